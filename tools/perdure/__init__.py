@@ -1,0 +1,1 @@
+"""Reliability formulas derived in SymPy, emitted as NumPy and verified with mpmath."""

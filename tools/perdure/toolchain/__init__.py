@@ -1,0 +1,1 @@
+"""Declare, prove, stabilise, emit, verify and compare formulas. Knows no particular formula."""
