@@ -1,0 +1,34 @@
+"""What every benchmark shares: a clock and a row of results."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Row:
+    """One measured figure. `met` is None where there is no target."""
+
+    work: str
+    beside: str
+    figure: float
+    unit: str
+    target: str = ""
+    met: bool | None = None
+
+
+def best_time(call: Callable[[], object], budget: float = 0.25) -> float:
+    """Seconds a call takes: the best of at least three batches, in about `budget` seconds."""
+
+    def batch(size: int) -> float:
+        start = time.perf_counter()
+        for _ in range(size):
+            call()
+        return time.perf_counter() - start
+
+    size = 1
+    while (best := batch(size)) < 0.002:
+        size *= 4
+    for _ in range(max(2, int(budget / best))):
+        best = min(best, batch(size))
+    return best / size
