@@ -1,0 +1,1 @@
+"""`perdure assess`: from a file to a method, and from its result to text."""
