@@ -1,0 +1,20 @@
+"""Where the derivations and templates that come with Perdure are."""
+
+from pathlib import Path
+
+_PACKAGE = Path(__file__).resolve().parent
+
+
+def checkout() -> Path | None:
+    """The top of the source tree, when Perdure runs from one."""
+    top = _PACKAGE.parent.parent
+    return top if _PACKAGE.parent.name == "tools" and (top / "templates").is_dir() else None
+
+
+def folder(name: str) -> Path:
+    """The bundled `derivations` or `templates` folder.
+
+    A wheel carries copies inside the package. An editable install would leave those stale, so a
+    checkout's own folders come first.
+    """
+    return (checkout() or _PACKAGE / "_bundled") / name

@@ -1,0 +1,59 @@
+"""The `perdure` command: picks a subcommand and turns its failures into an exit status."""
+
+import argparse
+import io
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+from . import __version__
+from .errors import PerdureError
+
+# Each module has `configure(parser)` and `run(arguments)`. Only the one asked for is imported,
+# so `assess` never loads SymPy and `build` never loads the generated package.
+COMMANDS = {
+    "build": ("perdure.commands.build", "derive, prove, emit and verify the formulas"),
+    "verify": ("perdure.commands.verify", "check the generated code that is on disk"),
+    "assess": ("perdure.assess.command", "run a life-assessment method on a table"),
+    "demo": ("perdure.demo", "run all five methods on samples"),
+}
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run one command and give its exit status: 0 done, 1 a check failed, 2 bad input."""
+    for stream in (sys.stdout, sys.stderr):
+        # A console that lacks a letter should show an escape, not lose the whole answer.
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        status = _run(list(sys.argv[1:] if argv is None else argv))
+        sys.stdout.flush()
+    except KeyboardInterrupt:
+        return 130
+    except BrokenPipeError:
+        # Python flushes again at exit, and would complain there.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except PerdureError as error:
+        print(f"perdure: {error}", file=sys.stderr)
+        return error.exit_status
+    except OSError as error:
+        place = f"{error.filename}: " if error.filename else ""
+        print(f"perdure: {place}{error.strerror or error}", file=sys.stderr)
+        return 2
+    return status
+
+
+def _run(words: list[str]) -> int:
+    parser = argparse.ArgumentParser(
+        prog="perdure", description="Verified reliability formulas, and methods built on them."
+    )
+    parser.add_argument("--version", action="version", version=f"perdure {__version__}")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
+    for name, (module, summary) in COMMANDS.items():
+        subparser = commands.add_parser(name, help=summary, description=summary)
+        if words[:1] == [name]:
+            import_module(module).configure(subparser)
+    arguments = parser.parse_args(words)
+    return int(import_module(COMMANDS[arguments.command][0]).run(arguments))
