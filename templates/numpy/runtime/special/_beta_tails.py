@@ -1,0 +1,174 @@
+"""The beta density, and the tails: SciPy's quick ``betainc``, kept from where it loses digits."""
+
+import math
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy import special
+from scipy.special import cython_special
+
+from . import _binomial_sum
+from ._complete import log_beta, root_beta
+from ._elements import Array, cases, elementwise, fill
+from ._stirling import deviance, stirling_error
+
+# From here down, powers inside SciPy underflow before the tail does.
+_FAR_TAIL = 1e-230
+# With both shapes above this, SciPy is slow and inexact, and the saddle-point formula is exact.
+BELL_SHAPE = 1e10
+# Above this, rounding 1 - x moves x by less than 1e-14 of itself.
+_MIRROR_FROM = 2.0**-7
+# Above this, a first-order term undoes that rounding.
+_CORRECT_FROM = 1e-6
+
+
+def _distance_and_deviance(a: Array, b: Array, x: Array, y: Array) -> tuple[Array, Array]:
+    """(a + b)(mean - x), and how far the kernel's logarithm lies below its peak."""
+    distance = a * y - b * x
+    drop = a * deviance(-distance / a, x * (1 + b / a))
+    return distance, drop + b * deviance(distance / b, y * (1 + a / b))
+
+
+def _far_lower(a: Array, b: Array, x: Array, y: Array) -> Array:
+    """A tiny lower tail by the continued fraction of DiDonato and Morris (ACM TOMS 708)."""
+    distance, drop = _distance_and_deviance(a, b, x, y)
+    drop += stirling_error(a) + stirling_error(b) - stirling_error(a + b)
+    rest = np.zeros(x.size)
+    for k in range(12, 0, -1):
+        odd = a + (2 * k - 1)
+        even = k * ((b - k) * x) / odd
+        level = k + even + (a + k) / (odd + 2) * (distance + 1 + k * (1 + y))
+        rest = (a + (k - 1)) / odd * ((a + b + (k - 1)) * x) * even / (level + rest)
+    fraction = a / (a + 1) * (distance + 1) + rest
+    root = np.exp(-drop / 2)
+    return root * (np.sqrt(a / (a + b) * b / (2 * np.pi)) / fraction) * root
+
+
+def _bell(a: Array, b: Array, x: Array, y: Array) -> Array:
+    """The lower tail for two huge shapes, by the formula of Lugannani and Rice."""
+    distance, drop = _distance_and_deviance(a, b, x, y)
+    deviate, width = np.copysign(np.sqrt(2 * drop), -distance), np.sqrt(1 / a + 1 / b)
+    skew = np.where(
+        drop > 1e-6, 1 / deviate + 1 / (distance * width), (1 / a - 1 / b) / (3 * width)
+    )
+    scaled = special.erfcx(np.sqrt(drop)) / 2 - np.copysign(1, deviate) * skew / math.sqrt(
+        2 * np.pi
+    )
+    small = scaled * np.exp(-drop)
+    return np.where(np.signbit(deviate), small, 1 - small)
+
+
+def _not_whole(a: Any, b: Any) -> Any:
+    """b, a rounding error larger where SciPy would raise a rounded 1 - x to a large whole power."""
+    return b * (1 + 2.0**-52 * ((a < 41) & (b > 100)))
+
+
+def _mirrored_and_corrected(a: Any, b: Any, x: Any, library: Any, functions: Any) -> Any:
+    y = 1 - x
+    log_density = (a - 1) * library.log(x) + (b - 1) * library.log1p(-x) - functions.betaln(a, b)
+    return functions.betainc(b, a, y) - (x - (1 - y)) * library.exp(log_density)
+
+
+def _scipy_tail(upper: bool, a: Array, b: Array, x: Array) -> Array:
+    if upper:
+        result = cases(
+            (a, b, x),
+            (x >= _MIRROR_FROM, lambda a, b, x: special.betainc(b, a, 1 - x)),
+            (
+                (x >= _CORRECT_FROM) & (b < 1e9),
+                lambda a, b, x: _mirrored_and_corrected(a, b, x, np, special),
+            ),
+            (x >= 0, lambda a, b, x: special.betaincc(a, _not_whole(a, b), x)),
+        )
+    else:
+        result = special.betainc(a, np.where(x < _MIRROR_FROM, _not_whole(a, b), b), x)
+    far = ~(result >= _FAR_TAIL)
+    if far.any():
+        first, second, near, other = (b, a, 1 - x, x) if upper else (a, b, x, 1 - x)
+        # A tail can also be tiny because a shape is; SciPy is right there.
+        far &= (first * other > second * near) & (second > 1e-100)
+        fill(result, far, _far_lower, first, second, near, other)
+    return np.minimum(result, 1, out=result)
+
+
+def tail(a: Array, b: Array, x: Array, upper: bool) -> Array:
+    """1 - I(x; a, b) or I(x; a, b)."""
+    small = np.minimum(a, b)
+    shapes = (small > 0) & (a + b < np.inf)
+    inside = shapes & (x > 0) & (x < 1)
+    branches: list[Any] = []
+    if upper and x.size >= _binomial_sum.WORTHWHILE_SIZE:
+        summed = inside & (x < _MIRROR_FROM) & _binomial_sum.applies(a, b)
+        branches.append((summed, lambda a, b, x: _binomial_sum.upper_tail(a, b, x, -np.log1p(-x))))
+    return cases(
+        (a, b, x),
+        *branches,
+        (inside & (small < BELL_SHAPE), partial(_scipy_tail, upper)),
+        (inside, lambda a, b, x: _bell(b, a, 1 - x, x) if upper else _bell(a, b, x, 1 - x)),
+        (shapes & ((x == 0) | (x == 1)), lambda a, b, x: 1 - x if upper else np.abs(x)),
+    )
+
+
+def tail_of_floats(upper: bool, a: float, b: float, x: float) -> float | None:
+    """`tail` where SciPy gives it, else None."""
+    if not (0 < a < 1e9 and 0 < b < 1e9 and 0 <= x <= 1):
+        return None
+    if x == 0 or x == 1:
+        return 1 - x if upper else abs(x)
+    if not upper:
+        value = cython_special.betainc(a, b if x >= _MIRROR_FROM else _not_whole(a, b), x)
+    elif x >= _MIRROR_FROM:
+        value = cython_special.betainc(b, a, 1 - x)
+    elif x >= _CORRECT_FROM:
+        value = _mirrored_and_corrected(a, b, x, math, cython_special)
+    else:
+        value = cython_special.betaincc(a, _not_whole(a, b), x)
+    if value >= _FAR_TAIL:
+        return min(value, 1.0)
+    log_kernel = a * math.log(x) + b * math.log1p(-x) - cython_special.betaln(a, b)
+    return 0.0 if log_kernel < -800 and min(a, b) > 1e-9 else None
+
+
+@elementwise(partial(tail_of_floats, False))
+def beta_cdf(a: Array, b: Array, x: Array) -> Array:
+    """The regularised incomplete beta function I(x; a, b)."""
+    return tail(a, b, x, False)
+
+
+@elementwise(partial(tail_of_floats, True))
+def beta_sf(a: Array, b: Array, x: Array) -> Array:
+    """1 - I(x; a, b)."""
+    return tail(a, b, x, True)
+
+
+def _density_by_powers(a: Array, b: Array, x: Array) -> Array:
+    """By its fourth root, since the powers and B(a, b) may each leave the float range."""
+    powers = np.power(x, (a - 1) / 4) * np.exp(special.xlog1py((b - 1) / 4, -x))
+    return np.square(np.square(powers / np.sqrt(root_beta(a, b))))
+
+
+def _density_by_deviance(a: Array, b: Array, x: Array) -> Array:
+    _, drop = _distance_and_deviance(a, b, x, 1 - x)
+    root = np.exp((stirling_error(a + b) - stirling_error(a) - stirling_error(b) - drop) / 2)
+    return root / x * np.sqrt(a / (a + b) * b / (2 * np.pi)) * (root / (1 - x))
+
+
+def _density_of_floats(a: float, b: float, x: float) -> float | None:
+    if not (0 < a < 1e9 and 0 < b < 1e9 and 0 < x < 1):
+        return None
+    terms = (a - 1) * math.log(x), (b - 1) * math.log1p(-x), -log_beta(a, b)
+    return math.exp(sum(terms)) if max(map(abs, terms)) < 60 else None
+
+
+@elementwise(_density_of_floats)
+def beta_pdf(a: Array, b: Array, x: Array) -> Array:
+    """The beta density x^(a-1) (1-x)^(b-1) / B(a, b)."""
+    small = np.minimum(a, b)
+    valid = (small > 0) & (a + b < np.inf) & (x >= 0) & (x <= 1)
+    return cases(
+        (a, b, x),
+        (valid & (small < 15), _density_by_powers),
+        (valid & (x > 0) & (x < 1), _density_by_deviance),
+        (valid, lambda *_: 0.0),
+    )

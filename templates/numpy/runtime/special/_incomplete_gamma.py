@@ -1,0 +1,243 @@
+"""The incomplete gamma functions that are not divided by Γ(a)."""
+
+import math
+from typing import Any
+
+import numpy as np
+from scipy import special
+from scipy.special import cython_special
+
+from ._elements import (
+    Array,
+    cases,
+    deepest_first,
+    descend,
+    elementwise,
+    fill,
+    mapped,
+    take,
+    uniform,
+    unsorted,
+)
+from ._gamma_distribution import log_kernel, tail
+
+_MODEST = 30.0
+_DEEPEST = 64
+# The Taylor series of (1/Γ(1 + a) - 1)/a, highest power first.
+_RECIPROCAL_GAMMA = (
+    1.1866922547516004e-18,
+    -1.1812593016974588e-16,
+    1.2267786282382608e-15,
+    -5.348122539423018e-15,
+    -2.0583260535665066e-14,
+    5.100370287454476e-13,
+    -3.696805618642206e-12,
+    7.782263439905071e-12,
+    1.0434267116911005e-10,
+    -1.18127457048702e-09,
+    5.002007644469223e-09,
+    6.116095104481416e-09,
+    -2.056338416977607e-07,
+    1.133027231981696e-06,
+    -1.2504934821426706e-06,
+    -2.013485478078824e-05,
+    0.0001280502823881162,
+    -0.00021524167411495098,
+    -0.0011651675918590652,
+    0.0072189432466631,
+    -0.009621971527876973,
+    -0.04219773455554433,
+    0.16653861138229148,
+    -0.04200263503409524,
+    -0.6558780715202539,
+    0.5772156649015329,
+)
+
+
+def _fraction_depth(a: Any, x: Any) -> Any:
+    """Enough levels of `_fraction` for 1e-15, when |a| <= _MODEST and x >= max(2, a + 2)."""
+    return 3 + 72 / x + (17 + 1.2 * (a + abs(a))) / x**0.5
+
+
+def _fraction(a: Array, x: Array, depths: Array) -> Array:
+    """The scaled function by Legendre's continued fraction, from its far end back."""
+    order = deepest_first(depths)
+    a, x = take(a, order), x.take(order)
+    gap = x - a
+    rest = np.zeros(x.size)
+    for count, levels in descend(depths.take(order)):
+        part, gaps, shape = rest[:count], gap[:count], uniform(a[:count])
+        for k in levels:
+            np.subtract(gaps, part, part)
+            part += 2.0 * k + 1
+            np.divide(k * (k - shape), part, part)
+    return unsorted(x / (gap + 1 - rest), order)
+
+
+def _far_above(a: Array, x: Array) -> Array:
+    # Depths in fours make fewer and longer runs of array operations.
+    return _fraction(a, x, 4 * np.ceil(_fraction_depth(uniform(a), x) / 4))
+
+
+def _small_shape(a: Array, x: Array) -> Array:
+    """For -1/2 <= a <= 1 and x < 2, with the poles of Γ(a) and γ(a, x) at a = 0 cancelled."""
+    shape = uniform(mapped(lambda a: np.where(np.abs(a) < 1e-200, 1e-200, a), a))
+    reciprocal = 0 * shape
+    for coefficient in _RECIPROCAL_GAMMA:
+        reciprocal *= shape
+        reciprocal += coefficient
+    series = np.zeros(x.size)
+    for k in range(min(22, int(8 + 11 * math.sqrt(x.max()))), 0, -1):
+        series += (-1) ** k / math.factorial(k) / (shape + k)
+        series *= x
+    head = reciprocal / (1 + shape * reciprocal) + np.expm1(shape * np.log(x)) / shape
+    return -(head * (x / np.power(x, shape)) + x * series) * np.exp(x)
+
+
+def _lower_series(a: Array, x: Array, depth: int) -> Array:
+    """x^-a e^x γ(a, x)."""
+    shape = uniform(a)
+    series = np.ones(x.size)
+    for k in range(depth, 0, -1):
+        series *= x
+        series /= shape + k
+        series += 1.0
+    return series / shape
+
+
+def _modest_shape(a: Array, x: Array) -> Array:
+    """For 1 < a <= _MODEST and x < a + 2, where Γ(a) - γ(a, x) keeps a twentieth or more."""
+    whole = special.gamma(uniform(a)) * np.exp(x) * np.power(x, 1 - uniform(a))
+    return whole - x * _lower_series(a, x, int(10 + 9.5 * math.sqrt(x.max())))
+
+
+def _negative_shape(a: Array, x: Array) -> Array:
+    """For -_MODEST <= a < -1/2 and x < 2, by recurrence from a shape near 0."""
+    steps = np.rint(-a)
+    value = _small_shape(a + steps, x)
+    for k in range(int(steps.max()) - 1, -1, -1):
+        value = np.where(k < steps, x * (value - 1) / (a + k), value)
+    return value
+
+
+def _other_shapes(a: Array, x: Array) -> Array:
+    modest = np.abs(a) <= _MODEST
+    return cases(
+        (a, x),
+        (~(np.isfinite(a) & (x >= 0)), lambda *_: np.nan),
+        ((x == np.inf) | (a == 1), lambda *_: 1.0),
+        (x == 0, lambda a, _: np.where(a > 1, np.inf, 0.0)),
+        (modest, _negative_shape),
+        (
+            (a < 0) | (x - a > 4 * np.sqrt(a)),
+            lambda a, x: _fraction(a, x, np.full(x.size, float(_DEEPEST))),
+        ),
+        (a > 0, lambda a, x: tail(a, x, True) * np.exp(np.log(x) - log_kernel(a, x))),
+    )
+
+
+def _scaled(a: Array, x: Array) -> Array:
+    shape = uniform(a)
+    modest = (np.abs(shape) <= _MODEST) & (x > 0) & (x < np.inf)
+    far = x >= np.where(shape > 1, shape + 2, 2)
+    return cases(
+        (a, x),
+        (modest & far, _far_above),
+        (modest & (shape > 1), _modest_shape),
+        (modest & (shape >= -0.5), _small_shape),
+        (np.ones(x.size, bool), _other_shapes),
+    )
+
+
+def _scaled_of_floats(a: float, x: float) -> float | None:
+    if not (0 < a <= _MODEST and 0 < x < math.inf):
+        return None
+    if x < a + 12:
+        return cython_special.gammaincc(a, x) * math.gamma(a) * math.exp(x) * x ** (1 - a)
+    rest = 0.0
+    for k in range(int(_fraction_depth(a, x)) + 1, 0, -1):
+        rest = k * (k - a) / (x - a + 2 * k + 1 - rest)
+    return x / (x - a + 1 - rest)
+
+
+@elementwise(_scaled_of_floats)
+def uppergamma_scaled(a: Array, x: Array) -> Array:
+    """x^(1-a) e^x Γ(a, x), which tends to 1 as x grows."""
+    return _scaled(a, x)
+
+
+def _times_power(factor: Array, a: Array, x: Array) -> Array:
+    """factor x^a e^-x, in halves, since the power alone may leave the float range."""
+    root = np.power(x, a / 2) * np.exp(-x / 2)
+    root = np.where((x < 1000) & (root < np.inf), root, np.exp((a * np.log(x) - x) / 2))
+    return root * factor * root
+
+
+def _unscaled_of_floats(share: Any, a: float, x: float) -> float | None:
+    if 1e-300 < a < 170 and (part := share(a, x)) > 1e-290:
+        return part * math.gamma(a)
+    return None
+
+
+@elementwise(lambda a, x: _unscaled_of_floats(cython_special.gammaincc, a, x))
+def uppergamma(a: Array, x: Array) -> Array:
+    """Γ(a, x) for any real a and x >= 0."""
+
+    def from_scaled(a: Array, x: Array) -> Array:
+        return cases(
+            (a, x),
+            (x == np.inf, lambda *_: 0.0),
+            ((x == 0) | (x < a / 2), lambda *_: np.inf),
+            (x > 0, lambda a, x: _times_power(_scaled(a, x) / x, a, x)),
+        )
+
+    share, whole = tail(a, x, True), special.gamma(uniform(a))
+    result = share * whole
+    out_of_range = ~((share > 1e-290) & (whole < np.inf)) & np.isfinite(a) & (x >= 0)
+    fill(result, out_of_range, from_scaled, a, x)
+    return result
+
+
+@elementwise(lambda a, x: _unscaled_of_floats(cython_special.gammainc, a, x))
+def lowergamma(a: Array, x: Array) -> Array:
+    """γ(a, x) for a > 0."""
+    share, whole = tail(a, x, False), special.gamma(uniform(a))
+    result = share * whole
+    # From a/2 on, a shape whose Γ overflows gives an integral that overflows too.
+    result[(whole == np.inf) & (share >= 0)] = np.inf
+    out_of_range = ((share < 1e-290) | (whole == np.inf)) & (share >= 0) & (x < a / 2)
+    fill(result, out_of_range, lambda a, x: _times_power(_lower_series(a, x, 56), a, x), a, x)
+    return result
+
+
+def _lower_scaled_of_floats(a: float, x: float) -> float | None:
+    if 0 < a <= _MODEST and 1e-3 < x < 500:
+        return cython_special.gammainc(a, x) * math.gamma(a + 1) * x**-a * math.exp(x)
+    return None
+
+
+@elementwise(_lower_scaled_of_floats)
+def lowergamma_scaled(a: Array, x: Array) -> Array:
+    """a x^-a e^x γ(a, x), which is 1F1(1; a + 1; x) and 1 at x = 0."""
+
+    def by_series(a: Array, x: Array) -> Array:
+        return a * _lower_series(a, x, min(int(12 + x.max() + 9.5 * math.sqrt(x.max())), 120))
+
+    def by_fraction(a: Array, x: Array) -> Array:
+        rest = np.zeros(x.size)
+        for k in range(_DEEPEST, 0, -1):
+            rest = k * x / (a - x + k + rest)
+        return a / (a - x + rest)
+
+    def by_share(a: Array, x: Array) -> Array:
+        root = np.exp(log_kernel(a, x) / -2)
+        return root * (a * tail(a, x, False)) * root
+
+    valid = (a > 0) & (a < np.inf) & (x >= 0)
+    return cases(
+        (a, x),
+        (valid & ((x <= 45) | (x < a / 2)), by_series),
+        (valid & (a - x > 4 * np.sqrt(a)), by_fraction),
+        (valid & (x < np.inf), by_share),
+        (valid, lambda *_: np.inf),
+    )

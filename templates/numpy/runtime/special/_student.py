@@ -1,0 +1,80 @@
+"""Student's distribution."""
+
+import math
+
+import numpy as np
+from scipy import special
+from scipy.special import cython_special
+
+from ._elements import Array, cases, elementwise, fill
+from ._error import normal_quantile
+from ._inversion import TOLERANCE, Tail
+
+# SciPy squares t, which overflows not far beyond this.
+_FAR = 1e100
+# From here on the normal distribution is the same to the last digit, in every tail.
+_NORMAL = 1e25
+
+
+def _power_tail(df: Array, size: Array) -> Array:
+    root = np.power(size, -df / 2) * np.power(df, df / 4)
+    return np.where(df < 5, root / (df * special.beta(df / 2, 0.5)) * root, 0.0)
+
+
+def _outside(df: Array, size: Array) -> Array:
+    """The probability below -size."""
+    result = special.stdtr(df, -size)
+    fill(result, (size > _FAR) & (df > 0), _power_tail, df, size)
+    return result
+
+
+def _inside(df: Array, size: Array) -> Array:
+    """The probability between 0 and size, which near the centre 1/2 less the tail would lose."""
+    return special.betainc(0.5, df / 2, 1 / (1 + df / (size * size))) / 2
+
+
+_NAME = "Student distribution"
+_OUTSIDE = Tail(_NAME, _outside, False, math.inf, lambda df, t: 1 / (1 / df + 1 / (t * t)))
+_INSIDE = Tail(_NAME, _inside, True, math.inf, lambda df, t: 1.0)
+
+
+@elementwise(lambda df, t: cython_special.stdtr(df, t) if abs(t) < _FAR and df > 1 else None)
+def student_cdf(df: Array, t: Array) -> Array:
+    """Student's distribution function."""
+    tail = _outside(df, np.abs(t))
+    return np.where(t > 0, 1 - tail, tail)
+
+
+def _central_size(df: Array, tail: Array) -> Array:
+    share = special.betaincinv(0.5, df / 2, 1 - 2 * tail)
+    return _INSIDE.inverse(np.sqrt(df * share / (1 - share)), 0.5 - tail, df)
+
+
+def _quantile_of_floats(df: float, p: float) -> float | None:
+    tail = min(p, 1 - p)
+    if not (0 < tail < 0.45 and 0.1 < df < _NORMAL):
+        return 0.0 if p == 0.5 and df > 0 else None
+    t = cython_special.stdtrit(df, tail)
+    if not -_FAR < t < 0:
+        return None
+    allowed = TOLERANCE * tail * max(1, 1 / (1 / df + 1 / (t * t)))
+    return math.copysign(t, p - 0.5) if abs(cython_special.stdtr(df, t) - tail) <= allowed else None
+
+
+@elementwise(_quantile_of_floats)
+def student_quantile(df: Array, p: Array) -> Array:
+    """The t at which Student's distribution function is p."""
+    tail = np.where(df > 0, np.minimum(p, 1 - p), np.nan)
+    size = cases(
+        (df, tail),
+        (df >= _NORMAL, lambda _, tail: -normal_quantile(tail)),
+        ((tail > 0) & (tail < 0.5) & ((tail < 0.45) | (df < 0.1)), _tail_size),
+        (tail == 0, lambda *_: np.inf),
+        (tail == 0.5, lambda *_: 0.0),
+        (tail > 0, _central_size),
+    )
+    return np.copysign(size, p - 0.5)
+
+
+def _tail_size(df: Array, tail: Array) -> Array:
+    return _OUTSIDE.inverse(np.abs(special.stdtrit(df, tail)), tail, df)
