@@ -59,9 +59,9 @@ class Wording:
         rounded = exact.quantize(Decimal(1).scaleb(place), _MODES[rounding]).normalize()
         return f"{rounded:f}" if -5 < rounded.adjusted() < 10 else f"{rounded:e}"
 
-    def life(self, value: float | None, rounding: Rounding = "nearest") -> str:
+    def life(self, value: float | None, rounding: Rounding = "nearest", digits: int = 4) -> str:
         """A length of time with its unit: "3.575 quarters", "unbounded" or "n/a"."""
-        text = self.number(value, rounding)
+        text = self.number(value, rounding, digits)
         if self.unit is None or value is None or not math.isfinite(value):
             return text
         return f"{text} {self.unit.removesuffix('s') if text == '1' else self.unit}"

@@ -1,0 +1,154 @@
+"""`perdure assess METHOD FILE`."""
+
+import argparse
+import contextlib
+import json
+import os
+import sys
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from ..errors import UsageError
+from ..methods.formula_set import FormulaSet
+from ..methods.inputs import InputError
+from ..tables.writing import TABLE_SUFFIXES, check_destination, table_bytes, write_whole
+from . import text
+from .adapter import METHODS, load_adapter
+from .assessor import Assessment, Assessor, Job
+from .binding import bind
+from .cases import Cases
+from .flags import SET, Request, parse
+from .fleet import Fleet, assess_fleet
+from .revisions import Revision
+
+_WARNINGS_SHOWN = 20  # of a fleet's, as text
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.formatter_class = argparse.RawDescriptionHelpFormatter
+    parser.usage = "%(prog)s METHOD FILE [options]"
+    parser.epilog = "methods:\n" + "\n".join(f"  {n:<15}{about}" for n, about in METHODS.items())
+    parser.add_argument("method", choices=METHODS, metavar="METHOD", help="one of those below")
+    # The method's own parser reads the rest, so that only its module is imported.
+    parser.add_argument(
+        "words", nargs=argparse.REMAINDER, metavar="FILE", help="see perdure assess METHOD --help"
+    )
+
+
+def run(arguments: argparse.Namespace) -> int:
+    session = open_session(arguments.method, arguments.words)
+    for note in session.cases.binding.notes:
+        print(f"note: {text.printable(note)}", file=sys.stderr)
+    if session.request.by or session.request.against:
+        return _run_fleet(session)
+    return _run_one(session)
+
+
+@dataclass(frozen=True)
+class Session:
+    """A request whose file has been read and whose formulas are loaded."""
+
+    request: Request
+    cases: Cases
+    assessor: Assessor
+
+    def assess_whole_file(self) -> Assessment:
+        try:
+            return self.assessor.assess(self.cases.prepare(None))
+        except InputError as error:
+            raise UsageError(self.cases.explain(error, None)) from None
+
+
+def open_session(method: str, words: list[str]) -> Session:
+    adapter = load_adapter(method)
+    request = parse(method, adapter, words)
+    _check_outputs(request)
+    formulas = Revision.find(request.formulas, "--formulas")
+    against = Revision.find(request.against, "--against") if request.against else None
+    binding = bind(request, adapter)
+    assessor = Assessor(Job(method, formulas, against, request.json, binding.warnings))
+    if settings := request.given.get(SET):
+        packages = filter(None, (assessor.package, assessor.old_package))
+        added = {name for package in packages for name in FormulaSet(package).added_arguments()}
+        if unknown := [name for name in settings if name not in added]:
+            known = f"They add {', '.join(sorted(added))}" if added else "They add none"
+            raise UsageError(f"--set: the formulas have no new argument {unknown[0]}. {known}")
+    return Session(request, Cases(request, adapter, binding), assessor)
+
+
+def _check_outputs(request: Request) -> None:
+    for flag, path in (("--output", request.output), ("--report", request.report)):
+        if path is not None:
+            check_destination(path, flag, request.file)
+    if request.output and request.output.suffix.lower() not in TABLE_SUFFIXES:
+        raise UsageError(f"--output: {request.output} must end in {', '.join(TABLE_SUFFIXES)}")
+    if request.report and request.report.suffix.lower() not in (".html", ".htm"):
+        raise UsageError(f"--report: {request.report} must end in .html")
+
+
+def _run_one(session: Session) -> int:
+    request, assessor = session.request, session.assessor
+    assessment = session.assess_whole_file()
+    verdict, warnings = assessment.verdict, (*assessor.job.file_warnings, *assessment.warnings)
+    if request.report:
+        from ..report.page import unit_report
+
+        write_whole(request.report, unit_report(session.cases, assessor, assessment))
+    if request.output:
+        _write_sheet(session, Fleet([assessor.condense(None, assessment)], "", None))
+    if request.json:
+        print(json.dumps(assessor.record(assessment), indent=2, allow_nan=False))
+    else:
+        reason = verdict.reason if verdict else None
+        print(text.render(assessor.summary(assessment), warnings, reason))
+    _warn(warnings, already_printed=not request.json)
+    return int(verdict is not None and verdict.answer != "yes")
+
+
+def _run_fleet(session: Session) -> int:
+    request, assessor = session.request, session.assessor
+    outcomes = assess_fleet(session.cases, assessor, request.workers)
+    errors = {outcome.error for outcome in outcomes}
+    if len(errors) == 1 and None not in errors:  # a fault of the file or the flags, not of a unit
+        raise UsageError(text.printable(str(errors.pop())))
+    fleet = Fleet(outcomes, request.by or "", assessor.adapter.life, request.against is not None)
+    warnings = fleet.warnings()
+    if len(warnings) > _WARNINGS_SHOWN:
+        more = f"{len(warnings) - _WARNINGS_SHOWN:,} more; --output and --json give them all."
+        warnings[_WARNINGS_SHOWN:] = [more]
+    warnings[:0] = assessor.job.file_warnings
+    if request.report:
+        from ..report.page import fleet_report
+
+        write_whole(request.report, fleet_report(session.cases, assessor, fleet))
+    if request.output:
+        _write_sheet(session, fleet)
+    if not request.json:
+        print(text.render(fleet.summary(), warnings))
+    elif request.by:
+        sys.stdout.writelines(f"{line}\n" for line in fleet.json_lines())
+    else:
+        print(json.dumps(json.loads(outcomes[0].json), indent=2))
+    _warn(warnings, already_printed=not request.json)
+    if failed := fleet.failed:
+        first = text.printable(str(failed[0].error))
+        count = f"{len(failed):,} of {len(outcomes):,} units could not be assessed"
+        print(f"perdure: {count}. The first: {first}", file=sys.stderr)
+        return 1 if None in errors else 2
+    return int(any(outcome.verdict and outcome.verdict.answer != "yes" for outcome in outcomes))
+
+
+def _write_sheet(session: Session, fleet: Fleet) -> None:
+    if path := session.request.output:
+        rows = fleet.sheet(session.assessor.job.file_warnings)
+        write_whole(path, table_bytes(rows, path.suffix))
+
+
+def _warn(warnings: Sequence[str], *, already_printed: bool) -> None:
+    """Warnings belong to the saved text and on standard error, but not twice on one screen."""
+    sys.stdout.flush()
+    with contextlib.suppress(OSError, ValueError):
+        if already_printed and os.path.sameopenfile(sys.stdout.fileno(), sys.stderr.fileno()):
+            return
+    for warning in warnings:
+        print(f"warning: {text.printable(warning)}", file=sys.stderr)

@@ -1,0 +1,94 @@
+"""Spreads a fleet's units over processes. The outcomes do not depend on how many there are."""
+
+import itertools
+import multiprocessing.connection
+import os
+import signal
+import threading
+import time
+from collections import deque
+from collections.abc import Generator, Iterator
+from concurrent.futures import Future, ProcessPoolExecutor
+from concurrent.futures.process import BrokenProcessPool
+
+from ..errors import PerdureError
+from .assessor import Assessor, Job, Outcome
+from .cases import Case
+
+# A case, or the outcome of a unit whose rows could not be read.
+Task = tuple[str | None, Case] | Outcome
+
+_TRIAL_SECONDS = 0.5
+_WORTH_A_POOL_SECONDS = 3.0  # starting the workers takes about one
+_MOST_WORKERS = 61  # Windows allows no more
+_LARGEST_BATCH = 50
+
+_assessor: Assessor  # a worker's own
+
+
+def outcomes(
+    assessor: Assessor, tasks: Iterator[Task], count: int, workers: int | None
+) -> Generator[Outcome, None, None]:
+    """The outcome of each task, in order. By default workers start only if the work is long."""
+    if workers is None:
+        workers, start = 1, time.perf_counter()
+        for done, task in enumerate(tasks, 1):
+            yield _settle(assessor, task)
+            elapsed = time.perf_counter() - start
+            if elapsed > _TRIAL_SECONDS and elapsed / done * (count - done) > _WORTH_A_POOL_SECONDS:
+                workers, count = _cores(), count - done
+                break
+    workers = min(workers, count, _MOST_WORKERS)
+    if workers > 1:
+        yield from _in_pool(assessor.job, tasks, count, workers)
+    else:
+        yield from (_settle(assessor, task) for task in tasks)
+
+
+def _cores() -> int:
+    affinity = getattr(os, "sched_getaffinity", None)
+    return len(affinity(0)) if affinity else os.cpu_count() or 1
+
+
+def _settle(assessor: Assessor, task: Task) -> Outcome:
+    return task if isinstance(task, Outcome) else assessor.outcome(*task)
+
+
+def _in_pool(job: Job, tasks: Iterator[Task], count: int, workers: int) -> Iterator[Outcome]:
+    size = max(1, min(_LARGEST_BATCH, count // (16 * workers)))
+    batches = iter(lambda: list(itertools.islice(tasks, size)), [])
+    context = multiprocessing.get_context("spawn")
+    stop = context.Pipe(duplex=False)
+    pool = ProcessPoolExecutor(workers, context, _start_worker, (job, stop[0]))
+    pending: deque[Future[list[Outcome]]] = deque()
+    try:
+        for batch in batches:
+            pending.append(pool.submit(_run_batch, batch))
+            if len(pending) > 4 * workers:  # the rest wait unprepared, and take no memory
+                yield from pending.popleft().result()
+        while pending:
+            yield from pending.popleft().result()
+        pool.shutdown()
+    except BrokenProcessPool:
+        raise PerdureError("a worker died, perhaps for lack of memory; try --workers 1") from None
+    finally:
+        for end in stop:
+            end.close()
+        pool.shutdown(cancel_futures=True)
+
+
+def _start_worker(job: Job, stop: multiprocessing.connection.Connection) -> None:
+    global _assessor
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
+
+    def exit_with_parent() -> None:
+        """The pipe closes when the parent gives up or is killed."""
+        multiprocessing.connection.wait([stop])
+        os._exit(1)
+
+    threading.Thread(target=exit_with_parent, daemon=True).start()
+    _assessor = Assessor(job)
+
+
+def _run_batch(batch: list[Task]) -> list[Outcome]:
+    return [_settle(_assessor, task) for task in batch]

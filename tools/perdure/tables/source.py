@@ -1,0 +1,69 @@
+"""The bytes of an input, the limits on them, and the grid of cells that they hold."""
+
+import sys
+from dataclasses import dataclass
+from datetime import datetime
+from pathlib import Path
+
+from ..errors import UsageError
+from ..methods.clock import Span
+
+MAX_BYTES = 200_000_000
+MAX_UNPACKED_BYTES = 250_000_000
+MAX_ROWS = 3_000_000
+MAX_CELLS = 30_000_000
+
+# Text, or what a workbook holds as a number, a date or a month. An empty cell is "".
+Cell = str | float | datetime | Span
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Every row of a sheet or text file, empty ones too, so that `rows[0]` is its row 1."""
+
+    rows: list[list[Cell]]
+    sheet: str | None = None
+    delimiter: str | None = None
+    merged: tuple[tuple[int, int, int], ...] = ()  # column, first row and last row, from 0
+    notes: tuple[str, ...] = ()
+
+
+def read_bytes(path: str) -> bytes:
+    """The content of a file, or of standard input for "-"."""
+    try:
+        if path == "-":
+            if sys.stdin is None:
+                raise UsageError("standard input is closed")
+            content = sys.stdin.buffer.read(MAX_BYTES + 1)
+        elif Path(path).is_dir():
+            raise UsageError(f"{path} is a folder, not a file")
+        else:
+            check_limit(path, Path(path).stat().st_size, MAX_BYTES, "bytes")
+            with open(path, "rb") as file:
+                content = file.read(MAX_BYTES + 1)  # a pipe has no size to ask for
+    except OSError as error:
+        raise UsageError(f"cannot read {path}: {error.strerror}") from None
+    check_limit(path, len(content), MAX_BYTES, "bytes")
+    return content
+
+
+def check_limit(name: str, count: int, limit: int, what: str) -> None:
+    if count > limit:
+        raise UsageError(f"{name} is too large: the limit is {limit:,} {what}. Split it")
+
+
+def cell_text(cell: Cell) -> str:
+    """A cell as its user sees it."""
+    if isinstance(cell, str):
+        return cell
+    if isinstance(cell, Span):
+        return f"{cell.start:%Y-%m}"
+    if isinstance(cell, datetime):
+        return cell.isoformat(" ").removesuffix(" 00:00:00")
+    return f"{cell:.15g}"
+
+
+def quoted(cell: Cell) -> str:
+    """A cell for a message: in quotes, short, and with no control characters."""
+    text = cell_text(cell)
+    return repr(text if len(text) <= 60 else text[:57] + "...")

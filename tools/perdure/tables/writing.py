@@ -1,0 +1,106 @@
+"""Output files: whole or not at all, never over the input, and with text that stays text."""
+
+import contextlib
+import csv
+import io
+import math
+import os
+import re
+import secrets
+import shutil
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from ..errors import UsageError
+
+Value = str | float | None
+
+TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx")
+
+
+def check_destination(path: Path, flag: str, source: str) -> None:
+    """Refuse, before any work is done, a path that cannot or must not be written."""
+    try:
+        if path.exists():
+            if not path.is_file():
+                raise UsageError(f"{flag}: {path} is not an ordinary file")
+            if _is_source(path, source):
+                raise UsageError(f"{flag}: {path} is the input file, which is never overwritten")
+        elif not path.resolve().parent.is_dir():
+            raise UsageError(f"{flag}: there is no folder {path.parent}")
+    except (OSError, RuntimeError) as error:
+        raise UsageError(f"{flag}: cannot write {path}: {error}") from None
+
+
+def _is_source(path: Path, source: str) -> bool:
+    with contextlib.suppress(OSError, ValueError, AttributeError):
+        status = os.fstat(sys.stdin.fileno()) if source == "-" else os.stat(source)
+        return os.path.samestat(status, path.stat())
+    return False
+
+
+def write_whole(path: Path, content: bytes) -> None:
+    target = path.resolve()
+    draft = target.with_name(f".perdure-{secrets.token_hex(6)}.tmp")
+    try:
+        with draft.open("xb") as file:
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+        if target.exists():
+            shutil.copymode(target, draft)
+        draft.replace(target)
+    except OSError as error:
+        raise UsageError(f"cannot write {path}: {error.strerror}") from None
+    finally:
+        with contextlib.suppress(OSError):
+            draft.unlink()
+
+
+def table_bytes(rows: Sequence[Sequence[Value]], suffix: str) -> bytes:
+    """A header and its rows, in the format that `suffix` names."""
+    if suffix.lower() == ".xlsx":
+        return _workbook(rows)
+    text = io.StringIO()
+    writer = csv.writer(text, delimiter="\t" if suffix.lower() == ".tsv" else ",")
+    writer.writerows([_inert(value) for value in row] for row in rows)
+    # Excel needs the mark to show other scripts; plain ASCII is spared it, for other programs.
+    return text.getvalue().encode("ascii" if text.getvalue().isascii() else "utf-8-sig", "replace")
+
+
+def _inert(value: Value) -> Value:
+    """CSV has no types, so only an apostrophe keeps a spreadsheet from running "=1+1"."""
+    if isinstance(value, str) and re.match(r"\s*[=+\-@＝＋－＠]|[\t\r]", value):
+        return f"'{value}"
+    return value
+
+
+def _workbook(rows: Sequence[Sequence[Value]]) -> bytes:
+    import openpyxl
+    from openpyxl.cell import WriteOnlyCell
+    from openpyxl.styles import Font
+    from openpyxl.utils import get_column_letter
+
+    book = openpyxl.Workbook(write_only=True)
+    sheet = book.create_sheet("Assessment")
+    sheet.freeze_panes = "B2"
+    for column, header in enumerate(rows[0], 1):
+        sheet.column_dimensions[get_column_letter(column)].width = max(14, len(str(header)) + 3)
+
+    def cell(value: Value, bold: bool) -> object:
+        if value is None or (not isinstance(value, str) and math.isfinite(value)):
+            return value
+        # XML cannot hold these characters.
+        text = re.sub("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]", "\ufffd", str(value))
+        made = WriteOnlyCell(sheet, text)
+        made.data_type = "s"  # openpyxl would make "=1+1" a formula
+        if bold:
+            made.font = Font(bold=True)
+        return made
+
+    for index, row in enumerate(rows):
+        sheet.append([cell(value, bold=index == 0) for value in row])
+    content = io.BytesIO()
+    book.save(content)
+    return content.getvalue()
