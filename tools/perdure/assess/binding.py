@@ -87,7 +87,7 @@ def bind(request: Request, adapter: Adapter) -> Binding:
         slot: _read_option(reader, slot[0], sources[slot]) if isinstance(value, str) else value
         for slot, value in typed.items()
     }
-    warnings = [*table.warnings, *_doubts(table, columns, data)]
+    warnings = [*table.warnings, *reader.warnings, *_doubts(table, columns, data)]
     unit = _time_unit(
         table, request, [data[n] for n in data if columns[n].kind == "time"], warnings
     )

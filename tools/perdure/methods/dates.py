@@ -11,22 +11,28 @@ from .clock import Span
 
 DateOrder = Literal["dmy", "mdy", "ymd"]
 
-# Each month by the stems of its English, Ukrainian, Russian, German, French and Spanish names.
-_MONTH_STEMS = (
-    "jan січ янв jän ene",
-    "feb лют фев fév fev",
-    "mar бер мар mär mrz",
-    "apr кві апр avr abr",
-    "may тра май мая mai",
-    "jun чер июн juin",
-    "jul лип июл juil",
-    "aug сер авг aoû aou ago",
-    "sep вер сен",
-    "oct жов окт okt",
-    "nov лис ноя",
-    "dec гру дек dez déc dic",
+# In English, Ukrainian, Russian, German, French and Spanish.
+_MONTH_NAMES = (
+    "january січень січня январь января jänner janvier enero",
+    "february лютий лютого февраль февраля février fevrier febrero",
+    "march березень березня марта märz mrz mars marzo",
+    "april квітень квітня апрель апреля avril abril",
+    "may травень травня май мая mai mayo",
+    "june червень червня июнь июня juni juin junio",
+    "july липень липня июль июля juli juillet julio",
+    "august серпень серпня августа août aout agosto",
+    "september вересень вересня сентябрь сентября septembre septiembre",
+    "october жовтень жовтня октябрь октября oktober octobre octubre",
+    "november листопада ноябрь ноября novembre noviembre",
+    "december грудень грудня декабрь декабря dezember décembre decembre diciembre",
 )
-_MONTHS = {stem: 1 + i for i, stems in enumerate(_MONTH_STEMS) for stem in stems.split()}
+_MONTHS = {
+    name[:length]: month
+    for month, names in enumerate(_MONTH_NAMES, 1)
+    for name in names.split()
+    for length in range(3, len(name) + 1)
+    if name[:length] != "jui"  # juin or juillet
+}
 _ROMAN = {"i": 1, "ii": 2, "iii": 3, "iv": 4, "і": 1, "іі": 2, "ііі": 3, "іv": 4}
 _GAP = r"[\s\-/._,']*"
 _ORDINAL = r"(?:st|nd|rd|th)?"
@@ -168,10 +174,11 @@ def _read_digits(a: str, b: str, c: str, separator: str, elapsed: timedelta) -> 
 def _read_named_month(text: str, elapsed: timedelta) -> dict[str, Span]:
     text = re.sub(r"(?<=\d)(?:st|nd|rd|th)\b|\b(?:of|de)\b", " ", text)
     words, numbers = re.findall(r"[^\W\d_]+", text), re.findall(r"\d+", text)
-    month = len(words) == 1 and (_MONTHS.get(words[0][:4]) or _MONTHS.get(words[0][:3]))
+    month = len(words) == 1 and _MONTHS.get(words[0])
     if not month:
         return {}
-    if len(numbers) == 1 and (len(numbers[0]) == 4 or text.startswith(words[0])):
+    # Mar-24 is how a spreadsheet shows a month, but March 24 is a day that lacks its year.
+    if len(numbers) == 1 and (len(numbers[0]) == 4 or re.fullmatch(r"\D+[-'’/]\d\d", text)):
         return {"": Span.of_months(_year(numbers[0]), month, 1)}
     if len(numbers) == 2:
         year, day = numbers if len(numbers[0]) == 4 else numbers[::-1]

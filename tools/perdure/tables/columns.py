@@ -55,6 +55,7 @@ class ColumnReader:
     ) -> None:
         self.table, self.decimal, self.date_order = table, decimal, date_order
         self.notes: list[str] = []
+        self.warnings: list[str] = []
         self._votes = {column: _mark_votes(table.cells(column)) for column in set(numeric)}
 
     def texts(self, column: int) -> Values:
@@ -160,7 +161,7 @@ class ColumnReader:
             if named:
                 spelled = {c: _SERIAL_ORIGIN + timedelta(float(t)) for c, t in texts.items()}
             elif all(36_526 <= float(text) <= 51_136 for text in texts.values()):  # 2000 to 2040
-                self.notes.append(
+                self.warnings.append(
                     f"Column {quoted(header)} was read as numbers. If they are a spreadsheet's "
                     "serial dates, give --date-order ymd."
                 )

@@ -1,6 +1,9 @@
 """From bytes to text: Unicode in its forms, and the Windows code pages."""
 
 import codecs
+import io
+import itertools
+import math
 import re
 import unicodedata
 from collections.abc import Sequence
@@ -14,19 +17,19 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-# The letters that each page is used for, in order of preference. General detectors need running
+# The alphabets that each page is used for, in order of preference. General detectors need running
 # text, and a table has a few words among its digits.
 _PAGES = {
-    "cp1252": "àáâãäåæçèéêëìíîïñòóôõöøùúûüßœ",
-    "cp1251": "абвгдеёжзийклмнопрстуфхцчшщъыьэюяґєіїў",
-    "cp1250": "áäâăąćčçďéęěíîĺľłńňóôöőŕřśşšţťúůüűýźżž",
+    "cp1252": "äöüß àâçèéêëîïôùûœ áéíñóúü àáâãçéêíóôõú àèéìòù åäöé åæøé",
+    "cp1251": "абвгдежзийклмнопрстуфхцчшщьюяґєії абвгдеёжзийклмнопрстуфхцчшщъыьэюяў",
+    "cp1250": "ąćęłńóśźż áäčďéěíĺľňóôřšťúůýž áéíóöőúüű ăâîşţ čćđšž",
     "cp1254": "çğıöşüâ",
-    "cp1257": "āąäåčēęėéģīįķļņõöšūųüž",
+    "cp1257": "ąčęėįšųūž āčēģīķļņšūž äöõüšž",
     "cp1253": "αβγδεζηθικλμνξοπρσςτυφχψωάέήίόύώ",
 }
 _NAMED_ONLY = ("cp1255", "cp1256", "cp1258", "cp874", "cp932", "gbk", "cp949", "cp950", "cp866")
 _SIGNS = "\xa0°µ№€£§±²³×·«»–—‘’“”„…‰"
-_SAMPLE = 200_000
+_SAMPLE = 10_000
 
 
 def decode(
@@ -47,12 +50,14 @@ def decode(
         return content.decode("utf-8"), None
     except UnicodeDecodeError:
         pass
-    sample = b"\n".join(line for line in content.splitlines() if not line.isascii())[:_SAMPLE]
+    lines = (line for line in io.BytesIO(content) if not line.isascii())
+    sample = b"".join(itertools.islice(lines, 1000))[:_SAMPLE]
     words = [word.casefold() for word in expected if not word.isascii()]
 
     def merit(page: str) -> tuple[int, float]:
-        text = sample.decode(page, "replace").casefold()
-        return sum(word in text for word in words), _plausibility(text, page)
+        text = sample.decode(page, "replace")
+        scores = (_plausibility(text, alphabet) for alphabet in _PAGES.get(page, "").split())
+        return sum(map(text.casefold().__contains__, words)), max(scores, default=-math.inf)
 
     page = max((*_PAGES, *_NAMED_ONLY), key=merit)
     try:
@@ -72,18 +77,15 @@ def _unicode_form(content: bytes) -> str | None:
     return None
 
 
-def _plausibility(text: str, page: str) -> float:
-    """Higher where the words look like words: of one script, and not all accents."""
-    if page not in _PAGES:
-        return float("-inf")
-    letters = _PAGES[page].casefold()
+def _plausibility(text: str, letters: str) -> float:
+    """Higher where the words look like words: of one script and case, and not all accents."""
     latin = unicodedata.name(letters[0]).startswith("LATIN")
     score = -3.0 * sum(not (c.isascii() or c.isalpha() or c in _SIGNS) for c in text)
     for word in re.findall(r"[^\W\d_]+", text):
-        foreign = [c for c in word if not c.isascii() and c not in "µμ²³"]
-        plain = sum(c.isascii() for c in word)
-        if foreign and (plain > 0) == latin:
+        foreign = [c for c in word.lower() if not c.isascii() and c not in "µ²³"]
+        if foreign and any(c.isascii() for c in word) == latin:
             score += sum(1 if c in letters else -1 for c in foreign)
+            score -= not (word.isupper() or word[1:] == word[1:].lower())
         else:
             score -= len(foreign)
     return score

@@ -22,7 +22,20 @@ _TOTAL_WORDS = (
 _TOTAL = re.compile(rf"(?:.{{1,40}} )?(?:{_TOTAL_WORDS})(?:[ :(].{{0,40}}|\.)?", re.IGNORECASE)
 _BARE_TOTAL = re.compile(rf"(?:grand )?(?:{_TOTAL_WORDS})\s?[:.]?", re.IGNORECASE)
 _LETTER = re.compile(r"[^\d.,]")  # a quick way past the cells that are numbers
-_OTHER_UNITS = {"%", "pcs", "count", "counts", "number", "units", "items", "n", "шт", "шт.", "од."}
+_OTHER_UNITS = {
+    "-",
+    "%",
+    "pcs",
+    "count",
+    "counts",
+    "number",
+    "units",
+    "items",
+    "n",
+    "шт",
+    "шт.",
+    "од.",
+}
 
 
 def lay_out(grid: Grid, name: str, wanted: Sequence[str], sha256: str) -> Table:
