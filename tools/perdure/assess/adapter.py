@@ -88,6 +88,7 @@ class Adapter:
     urgency   a fleet's sort key, least first; by default the life's lower bound
     ages      times are ages, so dates mean nothing without `--origin`
     unused    given the options, the columns that they make irrelevant, which are then not read
+    takes_unit  where the unit of time is known, `assess` also gets its length, as `unit_hours`
     """
 
     title: str
@@ -101,6 +102,7 @@ class Adapter:
     headline: Callable[[Any], Mapping[str, Bounds | float | str | None]] | None = None
     urgency: Callable[[Any], tuple[float, ...]] | None = None
     ages: bool = False
+    takes_unit: bool = False
     unused: Callable[[Mapping[str, Any]], tuple[str, ...]] | None = None
 
 

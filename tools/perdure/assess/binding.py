@@ -183,11 +183,9 @@ def _doubts(table: Table, columns: dict[str, Column], data: dict[str, Values]) -
     """Headers that fit a name, but whose brackets say that they hold something else."""
     for name, values in data.items():
         header = table.headers[values.column]
-        remark, unit = split_unit(header)[1], header_time_unit(header)
+        remark = split_unit(header)[1]
         if columns[name].kind == "count" and re.search("cumul|running|to date", remark, re.I):
             yield f"Column {quoted(header)} was read as each row's own count, not a running total."
-        if name == "hours" and unit and unit.name != "hours":
-            yield f"Column {quoted(header)} was not converted, so an MTBF is in {unit.name}."
 
 
 def _near_misses(unused: list[str], missing: list[str]) -> Iterator[str]:

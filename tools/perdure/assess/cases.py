@@ -79,6 +79,14 @@ class Cases:
         settings, required = options.pop(SET.name, {}), options.pop(REQUIRE.name, None)
         if required is not None and not 0 < required < math.inf:
             raise UsageError(f"--require: must be a positive time, not {required:g}")
+        if self.adapter.takes_unit and axis.unit:
+            options["unit_hours"] = axis.unit.seconds / 3600
+        if "hours" in data and (meter := header_time_unit(self._headers["hours"])):
+            if self.adapter.takes_unit:
+                data["hours"] = data["hours"] * (meter.seconds / 3600)
+            elif meter.name != "hours":
+                header = quoted(self._headers["hours"])
+                warnings.append(f"Column {header} was not converted: an MTBF is in {meter.name}.")
         words = Wording(axis.unit.name if axis.unit else None, axis.clock, self._headers)
         return Case(data, options, settings, required, words, tuple(warnings))
 
