@@ -28,6 +28,7 @@ __all__ = [
     "gamma_sf",
     "log1p",
     "log_beta",
+    "lowergamma_scaled",
     "normal_cdf",
     "normal_quantile",
     "student_cdf",
@@ -216,6 +217,22 @@ class uppergamma_scaled(Special):
     def slope(self) -> sp.Expr:
         a, x = self.args
         return self * (1 + (1 - a) / x) - 1
+
+
+class lowergamma_scaled(Special):
+    """`lowergamma_scaled(a, x)` is a x^-a e^x γ(a, x), which is 1 at x = 0."""
+
+    nargs = 2
+    is_positive = True
+    latex_name = r"\gamma^{*}"
+
+    def unfolded(self) -> sp.Expr:
+        a, x = self.args
+        return a * x**-a * sp.exp(x) * sp.lowergamma(a, x)
+
+    def slope(self) -> sp.Expr:
+        a, x = self.args
+        return self * (1 - a / x) + a / x
 
 
 class erfcx(Special):

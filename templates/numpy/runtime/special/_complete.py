@@ -164,6 +164,15 @@ def _binomial_outside(n: Array, k: Array) -> Array:
     return sine / np.pi * np.square(root_beta(n + 1, np.where(k > n, k - n, -k))) + 0.0
 
 
+def _binomial_negative(n: Array, k: Array) -> Array:
+    """For n < -1, by reflection."""
+    (sin_n, cos_n), (sin_k, cos_k) = _sin_cos_pi(n), _sin_cos_pi(k)
+    sin_rest, rest = sin_n * cos_k - cos_n * sin_k, n - k
+    one_side = np.where(k > rest, sin_rest, sin_k) * _binomial_of_parts(np.maximum(k, rest), -n - 1)
+    both_sides = -sin_k * sin_rest / np.pi * np.square(root_beta(-k, -rest))
+    return np.where(np.maximum(k, rest) > -1, one_side, both_sides) / sin_n
+
+
 def _binomial_of_floats(n: float, k: float) -> float | None:
     if 0 <= k <= n < 2.0**53 and n.is_integer() and k.is_integer() and min(k, n - k) < 200:
         return float(math.comb(int(n), int(k)))
@@ -184,5 +193,5 @@ def binomial(n: Array, k: Array) -> Array:
         (between, lambda n, k: _binomial_of_parts(k, n - k)),
         (n > -1, _binomial_outside),
         (whole_k, lambda n, k: (1 - 2 * (k % 2)) * _binomial_of_parts(k, -n - 1)),
-        (~whole_n, special.binom),
+        (~whole_n, _binomial_negative),
     )

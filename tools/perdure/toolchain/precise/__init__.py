@@ -7,8 +7,8 @@ gives NaN outside its real domain. One that cannot reach that accuracy raises Ar
 from ._beta import (
     beta,
     beta_cdf,
-    beta_pdf,
     beta_isf,
+    beta_pdf,
     beta_quantile,
     beta_sf,
     binomial,
