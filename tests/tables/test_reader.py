@@ -66,7 +66,7 @@ SAVED = {
     "tabs, decimal commas": EUROPEAN.replace(";", "\t"),
     "aligned with spaces": CLEAN.replace(",", "    "),
     "decimal commas": EUROPEAN,
-    "quoted decimal commas": 'time,mtbf,failures\n"0,5","1234,5",12\n"1,5",1100,0\n"2,5","987,25",3',
+    "quoted commas": 'time,mtbf,failures\n"0,5","1234,5",12\n"1,5",1100,0\n"2,5","987,25",3',
     "thousands points": EUROPEAN.replace("1234", "1.234").replace("1100", "1.100"),
     "thousands spaces": EUROPEAN.replace("1234", "1\xa0234").replace("1100", "1\u202f100"),
     "thousands commas": CLEAN.replace("1234.5", '"1,234.5"').replace("1100", '"1,100"'),
