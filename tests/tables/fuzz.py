@@ -26,7 +26,7 @@ from perdure.assess.adapter import METHODS, load_adapter
 from perdure.cli import main
 from perdure.report.page import command_line
 
-NUMBERS = ["0", "1", "2", "-1", "0.5", "0.999999999999", "1e-12", "1e-300", "1e300", "1e15", "1e9", "2024", "45306"]
+NUMBERS = [str(x) for x in (0, 1, 2, -1, 0.5, 1 - 1e-12, 1e-12, 1e-300, 1e300, 1e15, 2024, 45306)]
 WORDS = [
     *("", " ", "nan", "inf", "1,234", "1.234,5", "50%", "2y", "2024Q1", "01/02/2024", "9999-12-31"),
     *("0001-01-01", "Total", "=1+1", '"', "<b>$x^$", "٣", "１２", "\x1b[2J", "time", "x" * 500),

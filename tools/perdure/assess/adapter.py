@@ -84,6 +84,7 @@ class Adapter:
     describe  the result in words and tables. The command adds the verdict and the warnings
     plot      draws on an empty Matplotlib figure, 7.5 by 4.2 inches, which it may resize
     life      the field of the result, a `Bounds` or None, that `--require` judges
+    advice    given the result and the required life, a sentence to follow a verdict short of yes
     headline  a fleet's columns for one unit, by JSON key; by default the life and its bounds
     urgency   a fleet's sort key, least first; by default the life's lower bound
     ages      times are ages, so dates mean nothing without `--origin`
@@ -99,6 +100,7 @@ class Adapter:
     plot: Callable[[Any, "Figure", Wording], None]
     demo: Demo
     life: str | None = None
+    advice: Callable[[Any, float, Wording], str | None] | None = None
     headline: Callable[[Any], Mapping[str, Bounds | float | str | None]] | None = None
     urgency: Callable[[Any], tuple[float, ...]] | None = None
     ages: bool = False

@@ -86,6 +86,9 @@ class Assessor:
                     option="require",
                 )
             verdict = judge(life, case.required, result.confidence, case.words)
+            advise = self.adapter.advice if verdict.answer != "yes" else None
+            if advise and (advice := advise(result, case.required, case.words)):
+                verdict = dataclasses.replace(verdict, reason=f"{verdict.reason} {advice}")
         return Assessment(result, verdict, case.words, (*case.warnings, *result.warnings))
 
     @property
