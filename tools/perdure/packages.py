@@ -54,3 +54,8 @@ def load_package(folder: Path) -> ModuleType:
         cause = f"{type(error).__name__}: {error}"
         raise UsageError(f"{folder} cannot be imported ({cause}); build it again") from error
     return package
+
+
+def is_private(module: str) -> bool:
+    """Whether a module's name shows that it came from a folder opened here."""
+    return module.startswith(_PREFIX)

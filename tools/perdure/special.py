@@ -14,6 +14,7 @@ from sympy.core.function import ArgumentIndexError
 __all__ = [
     "beta_cdf",
     "beta_isf",
+    "beta_pdf",
     "beta_quantile",
     "beta_sf",
     "chi2_cdf",
@@ -100,6 +101,18 @@ class Inverse(Special):
         return 1 / self.forward(*self.args[:-1], variable).slope().subs(variable, self)
 
 
+class beta_pdf(Special):
+    """`beta_pdf(a, b, x)`: the density of the beta distribution."""
+
+    nargs = 3
+    is_nonnegative = True
+    latex_name = r"f_{\mathrm{B}}"
+
+    def unfolded(self) -> sp.Expr:
+        a, b, x = self.args
+        return x ** (a - 1) * (1 - x) ** (b - 1) / sp.beta(a, b)
+
+
 class beta_cdf(Distribution):
     """`beta_cdf(a, b, x)`: the regularised incomplete beta function."""
 
@@ -111,8 +124,7 @@ class beta_cdf(Distribution):
         return args[-1] if args[-1] in (0, 1) else super().eval(*args)
 
     def slope(self) -> sp.Expr:
-        a, b, x = self.args
-        return x ** (a - 1) * (1 - x) ** (b - 1) / sp.beta(a, b)
+        return beta_pdf(*self.args).unfolded()
 
 
 class beta_sf(Distribution):

@@ -1,5 +1,7 @@
 """The records that a declared formula hands to the later stages."""
 
+import dis
+import inspect
 import os
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -21,6 +23,14 @@ class Place:
 
     file: str
     line: int
+
+    @classmethod
+    def of_result(cls, function: Callable[..., Any]) -> "Place":
+        """Where a function returns: its last `return`, or failing that its first line."""
+        code = inspect.unwrap(function).__code__
+        steps = dis.get_instructions(code)
+        lines = [s.positions.lineno for s in steps if s.opname.startswith("RETURN") and s.positions]
+        return cls(code.co_filename, max(filter(None, lines), default=code.co_firstlineno))
 
     def __str__(self) -> str:
         return f"{self.file.removeprefix(os.getcwd() + os.sep)}:{self.line}"

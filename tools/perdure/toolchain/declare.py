@@ -43,7 +43,7 @@ class Formula:
         self.module = function.__module__.rpartition(".")[2]
         self.doc = inspect.cleandoc(function.__doc__ or "")
         self.source = str(source)
-        self.place = Place(function.__code__.co_filename, function.__code__.co_firstlineno)
+        self.place = Place.of_result(function)
         self.signature = inspect.signature(function, eval_str=True)
         self.parameters = tuple(map(_parameter, self.signature.parameters.values()))
         self.definitions: list[Definition] = []
@@ -56,6 +56,10 @@ class Formula:
         """`module.name`, as in FINGERPRINTS."""
         return f"{self.module}.{self.name}"
 
+    @property
+    def symbols(self) -> tuple[sp.Symbol, ...]:
+        return tuple(parameter.symbol for parameter in self.parameters)
+
     @functools.cached_property
     def derivation(self) -> Derivation:
         """The outcome of running the body, once, on symbols."""
@@ -63,8 +67,9 @@ class Formula:
             result = self.function(**{p.name: p.symbol for p in self.parameters})
         fields = tuple(getattr(result, "_fields", ())) if isinstance(result, tuple) else ()
         values = result if fields else [result]
+        outputs = tuple(expression_of(value, f"the result of {self.name}") for value in values)
         return Derivation(
-            outputs=tuple(expression_of(value, f"the result of {self.name}") for value in values),
+            outputs=outputs,
             fields=fields,
             result_type=type(result) if fields else None,
             relations=tuple(stated.relations),
@@ -138,7 +143,7 @@ class Formula:
         if any(p.kind is p.VAR_KEYWORD for p in takes):
             names = known
         ranges = {name: domain_of(stated, name) for name, stated in (within or {}).items()}
-        place = Place(function.__code__.co_filename, function.__code__.co_firstlineno)
+        place = Place.of_result(function)
         self.definitions.append(Definition(function, tuple(names), ranges, residual, place))
         return function
 

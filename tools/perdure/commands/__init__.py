@@ -1,0 +1,1 @@
+"""The methodologist's commands. Each has `configure(parser)` and `run(arguments)`."""

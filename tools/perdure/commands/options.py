@@ -1,0 +1,37 @@
+"""The flags that the commands on a folder of scripts share."""
+
+import argparse
+import math
+import os
+from pathlib import Path
+
+from ..toolchain.jobs import TIME_LIMIT
+
+
+def add_folders(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--derivations", type=Path, metavar="DIR", help="the scripts (default: the workspace's)"
+    )
+    parser.add_argument(
+        "--out",
+        type=Path,
+        metavar="DIR",
+        help="the package's own folder (default: the workspace's)",
+    )
+    add_time_limit(parser)
+
+
+def add_time_limit(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--time-limit",
+        type=seconds,
+        default=os.environ.get("PERDURE_TIME_LIMIT", TIME_LIMIT),
+        metavar="SECONDS",
+        help=f"for any one stage of one formula (default: {TIME_LIMIT:g})",
+    )
+
+
+def seconds(text: str) -> float:
+    if not 0 < (value := float(text)) <= math.inf:
+        raise argparse.ArgumentTypeError(f"must be above 0, not {text}")
+    return value

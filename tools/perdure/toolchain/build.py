@@ -1,0 +1,89 @@
+"""Build or verify a folder of scripts. The work is done in child processes, so no SymPy loads here."""
+
+import dataclasses
+import keyword
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from ..errors import CheckError, UsageError
+from .cache import Cache, default_folder, digest, file_digest
+from .jobs import TIME_LIMIT, Job, Outcome, run_jobs
+from .reports import Report
+
+_RESERVED = ("FINGERPRINTS", "ConvergenceError", "DomainError")
+
+
+@dataclass(frozen=True)
+class Settings:
+    """How to run the scripts. `on_report` hears of each formula that passes."""
+
+    cache: Path | None = field(default_factory=default_folder)
+    time_limit: float = TIME_LIMIT
+    on_report: Callable[[Report], None] = lambda report: None
+
+
+def script_names(derivations: Path) -> list[str]:
+    """The scripts that become modules: NAME.py, but not _name.py."""
+    if not derivations.is_dir():
+        raise UsageError(f"{derivations} is not a folder of derivations")
+    scripts = sorted(p for p in derivations.glob("*.py") if not p.name.startswith(("_", ".")))
+    for script in scripts:
+        name = script.stem
+        if not name.isidentifier() or keyword.iskeyword(name) or name in _RESERVED:
+            raise UsageError(f"{script}: {name!r} cannot be the name of a module; rename it")
+    if not scripts:
+        raise UsageError(f"{derivations} holds no script")
+    return [script.stem for script in scripts]
+
+
+def build_scripts(derivations: Path, settings: Settings) -> list[Outcome]:
+    """Derive, prove, emit and verify every script whose inputs the cache has not seen."""
+    derivations = derivations.resolve()
+    cache = Cache(settings.cache, derivations)
+    keys = {n: digest(n, file_digest(derivations / f"{n}.py")) for n in script_names(derivations)}
+
+    def outcomes() -> Iterator[Outcome]:
+        jobs = []
+        for name, key in keys.items():
+            if found := cache.get(key):
+                yield Outcome.from_dict(found[0])
+            else:
+                jobs.append(Job(str(derivations), name, str(settings.cache or "")))
+        for outcome in run_jobs(jobs, settings.time_limit):
+            if not outcome.failures:
+                cache.put(keys[outcome.script], dataclasses.asdict(outcome), outcome.inputs)
+            yield outcome
+        if jobs:
+            cache.prune()
+
+    return _gather(derivations, outcomes(), settings)
+
+
+def verify_scripts(
+    derivations: Path, package: Path, points: int, seed: int, settings: Settings
+) -> list[Outcome]:
+    """Check the code in `package` against the scripts. Nothing is taken from the cache."""
+    derivations = derivations.resolve()
+    jobs = [
+        Job(str(derivations), name, package=str(package.resolve()), points=points, seed=seed)
+        for name in script_names(derivations)
+    ]
+    return _gather(derivations, run_jobs(jobs, settings.time_limit), settings)
+
+
+def _gather(derivations: Path, outcomes: Iterable[Outcome], settings: Settings) -> list[Outcome]:
+    """The outcomes in the order of their scripts, or an error that lists every failure."""
+    gathered = []
+    for outcome in outcomes:
+        gathered.append(outcome)
+        for report in outcome.reports:
+            settings.on_report(report)
+    gathered.sort(key=lambda outcome: outcome.script)
+    if failures := dict(failure for outcome in gathered for failure in outcome.failures):
+        kind = UsageError if 2 in failures.values() else CheckError
+        heading = [f"{len(failures)} failures:"] if len(failures) > 1 else []
+        raise kind("\n".join([*heading, *failures]))
+    if not any(outcome.reports for outcome in gathered):
+        raise UsageError(f"no script in {derivations} declares a @formula")
+    return gathered

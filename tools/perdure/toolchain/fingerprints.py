@@ -1,0 +1,125 @@
+"""Hashes of a formula: of what it computes, and of all that its verification depends on."""
+
+import inspect
+from collections.abc import Iterator
+from types import CodeType, FunctionType, ModuleType
+from typing import Any
+
+import mpmath as mp
+import sympy as sp
+from sympy.core.operations import AssocOp, LatticeOp
+
+from ..packages import is_private
+from .cache import digest
+from .declare import Formula
+from .markers import as_computed, plain
+from .traversal import nodes
+
+_PLAIN_DATA = (type(None), bool, int, float, str, bytes, mp.mpf)
+
+
+def fingerprint(formula: Formula) -> str:
+    """A hash of the expression, domain, defaults and callees. Prose and step names are left out."""
+    derivation = formula.derivation
+    forms = [plain(form) for output in derivation.outputs for form in (output, as_computed(output))]
+    return digest(
+        [repr(parameter) for parameter in formula.parameters],
+        [structure(plain(relation.condition)) for relation in derivation.relations],
+        derivation.fields,
+        [structure(form) for form in forms],
+        sorted(map(fingerprint, derivation.callees)),
+    )[:16]
+
+
+def structure(expression: sp.Basic) -> str:
+    """A hash of an expression that is the same in every process."""
+    hashes: dict[sp.Basic, str] = {}
+    for node in nodes(expression):
+        parts = [hashes[part] for part in node.args]
+        if isinstance(node, AssocOp | LatticeOp):
+            parts.sort()
+        # A Dummy's srepr holds a random index.
+        atom = "" if node.args else node.name if node.is_Symbol else sp.srepr(node)
+        hashes[node] = digest(type(node).__name__, atom, parts)
+    return hashes[expression]
+
+
+def checks_digest(formula: Formula, everything: str) -> str:
+    """A hash of a formula's code and checks, which a change elsewhere in its script leaves alone.
+
+    `everything` hashes all the inputs. It stands in for whatever cannot be followed exactly.
+    """
+    derivation = formula.derivation
+    return digest(
+        formula.name,
+        fingerprint(formula),
+        [structure(output) for output in derivation.outputs],
+        sorted(map(structure, derivation.borrowed)),
+        [
+            (
+                c.text,
+                structure(c.statement),
+                structure(c.where),
+                repr(c.over),
+                _assumptions(c.statement),
+            )
+            for c in derivation.claims
+        ],
+        [
+            (d.takes, repr(d.within), d.residual, list(_reachable(d.function, everything, set())))
+            for d in formula.definitions
+        ],
+        [(p.text, p.tolerance, p.output, p.point, p.superseded) for p in formula.published_values],
+        formula.examples,
+        _assumptions(sp.Tuple(*derivation.outputs)),
+    )
+
+
+def _assumptions(expression: sp.Basic) -> list[str]:
+    symbols = (node for node in nodes(expression) if node.is_Symbol)
+    return sorted(f"{symbol.name} {sorted(symbol.assumptions0.items())}" for symbol in symbols)
+
+
+def _reachable(value: Any, everything: str, seen: set[int]) -> Iterator[str]:
+    """Text that changes whenever a value, or anything that it refers to, could act differently."""
+    if isinstance(value, _PLAIN_DATA):
+        yield repr(value._mpf_ if isinstance(value, mp.mpf) else value)
+    elif isinstance(value, tuple | list | frozenset | dict):
+        yield f"{type(value).__name__} of {len(value)}"
+        for item in value.items() if isinstance(value, dict) else value:
+            yield from _reachable(item, everything, seen)
+    elif isinstance(value, sp.Basic):
+        yield structure(value)
+    elif isinstance(value, Formula):
+        yield fingerprint(value)
+        for definition in value.definitions:
+            yield from _reachable(definition.function, everything, seen)
+    elif isinstance(value, CodeType):
+        yield value.co_code.hex()
+        yield from _reachable(
+            (value.co_names, value.co_varnames, value.co_consts), everything, seen
+        )
+    elif isinstance(value, FunctionType) and is_private(value.__globals__["__name__"]):
+        if id(value) not in seen:
+            seen.add(id(value))
+            cells = [cell.cell_contents for cell in value.__closure__ or ()]
+            used = {
+                n: value.__globals__[n] for n in _names(value.__code__) if n in value.__globals__
+            }
+            parts = (value.__code__, value.__defaults__, value.__kwdefaults__, cells, used)
+            yield from _reachable(parts, everything, seen)
+    elif isinstance(value, ModuleType) and value.__name__.partition(".")[0] in (
+        "mpmath",
+        "math",
+        "sympy",
+    ):
+        yield value.__name__
+    elif hasattr(value, "cache_info"):
+        yield from _reachable(inspect.unwrap(value), everything, seen)
+    else:
+        yield everything
+
+
+def _names(code: CodeType) -> list[str]:
+    inner = [name for part in code.co_consts if isinstance(part, CodeType) for name in _names(part)]
+    return [*code.co_names, *inner]

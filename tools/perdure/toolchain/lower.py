@@ -1,0 +1,300 @@
+"""Lower SymPy expressions to the intermediate form, refusing what has no form there."""
+
+import functools
+import math
+from collections.abc import Collection, Sequence
+
+import sympy as sp
+from sympy.core.relational import Relational
+
+from ..errors import UsageError
+from .binders import ArgMin, Bracketed
+from .ir import Node, Program
+from .markers import Named, Stable, as_computed
+from .reference import constant_value
+from .traversal import nodes
+from .vocabulary import function_name, refuse
+
+_COMPARISONS = {
+    "<": "less",
+    "<=": "less_equal",
+    ">": "greater",
+    ">=": "greater_equal",
+    "==": "equal",
+    "!=": "not_equal",
+}
+_RECIPROCAL_OF = {
+    sp.cot: "tan",
+    sp.sec: "cos",
+    sp.csc: "sin",
+    sp.coth: "tanh",
+    sp.sech: "cosh",
+    sp.csch: "sinh",
+}
+_OF_RECIPROCAL = {
+    sp.acot: "atan",
+    sp.asec: "acos",
+    sp.acsc: "asin",
+    sp.acoth: "atanh",
+    sp.asech: "acosh",
+    sp.acsch: "asinh",
+}
+
+
+def lower(
+    outputs: Sequence[sp.Basic], symbols: Sequence[sp.Symbol], borrowed: Collection[sp.Basic] = ()
+) -> Program:
+    """The program that computes `outputs` from `symbols`, each stable form in its place.
+
+    The comparisons in `borrowed` become the program's optional conditions.
+    """
+    lowering = _Lowering(symbols)
+    results = tuple(lowering.lower(output) for output in outputs)
+    names = dict(lowering.names)
+    for comparison in borrowed:
+        if comparison.free_symbols <= set(symbols):
+            # SymPy turns conditions round as it merges branches.
+            turned = (comparison, comparison.negated)
+            lowering.optional.update(lowering.lower(c) for t in turned for c in (t, t.reversed))
+    arguments = tuple(symbol.name for symbol in symbols)
+    return Program(arguments, results, names, frozenset(lowering.optional))
+
+
+class _Lowering:
+    def __init__(self, symbols: Sequence[sp.Symbol]) -> None:
+        self.symbols = list(symbols)
+        self.names: dict[Node, str] = {}
+        self.optional: set[Node] = set()
+        self.done: dict[sp.Basic, Node] = {
+            symbol: Node("argument", value=place) for place, symbol in enumerate(symbols)
+        }
+        self.made: dict[tuple[object, ...], Node] = {}
+        self.first_argument = {node: node.value for node in self.done.values()}
+
+    def constant(self, value: float) -> Node:
+        return self.made.setdefault((repr(float(value)),), Node("constant", value=float(value)))
+
+    def make(self, operation: str, *operands: Node) -> Node:
+        if operation in ("add", "multiply") and (operation, *operands[::-1]) in self.made:
+            operands = operands[::-1]
+        node = self.made.setdefault((operation, *operands), Node(operation, operands))
+        self.first_argument[node] = min(self.first_argument.get(o, math.inf) for o in operands)
+        return node
+
+    def fold(self, operation: str, operands: Sequence[Node]) -> Node:
+        return functools.reduce(functools.partial(self.make, operation), operands)
+
+    def lower(self, expression: sp.Basic) -> Node:
+        if expression not in self.done:
+            self.done[expression] = self.translate(expression)
+        return self.done[expression]
+
+    def translate(self, expression: sp.Basic) -> Node:
+        if isinstance(expression, Named):
+            node = self.lower(expression.value)
+            self.names.setdefault(node, expression.name)
+            return node
+        if isinstance(expression, Stable):
+            return self.lower(expression.form)
+        if expression.is_Symbol:
+            raise UsageError(f"the symbol {expression} is free, but is not an argument")
+        if not isinstance(expression, sp.Expr):
+            return self.condition(expression)
+        if expression.is_number:
+            return self.constant(constant_value(expression))
+        if expression.is_Add:
+            return self.sum(expression)
+        if expression.is_Mul or expression.is_Pow:
+            return self.product(expression)
+        if isinstance(expression, sp.Piecewise):
+            return self.branches(expression.args)
+        if isinstance(expression, sp.Integral | sp.Sum | Bracketed):
+            return self.solver(expression)
+        return self.function(expression)
+
+    def condition(self, condition: sp.Basic) -> Node:
+        if isinstance(condition, Relational):
+            return self.make(_COMPARISONS[condition.rel_op], *map(self.lower, condition.args))
+        if isinstance(condition, sp.And | sp.Or):
+            operation = "and" if isinstance(condition, sp.And) else "or"
+            return self.fold(operation, [self.lower(part) for part in condition.args])
+        if isinstance(condition, sp.Not):
+            return self.make("not", self.lower(condition.args[0]))
+        if isinstance(condition, sp.ITE | sp.Xor | sp.Implies | sp.Equivalent):
+            return self.lower(condition.to_nnf(simplify=False))
+        raise refuse(condition)
+
+    def branches(self, pairs: Sequence[sp.Tuple]) -> Node:
+        if not pairs:
+            return self.constant(math.nan)
+        value, condition = pairs[0]
+        if condition is sp.true:
+            return self.lower(value)
+        chosen, otherwise = self.lower(value), self.branches(pairs[1:])
+        if chosen is otherwise:
+            return chosen
+        return self.make("where", self.lower(condition), chosen, otherwise)
+
+    def choice(self, condition: Node, chosen: Node, otherwise: Node) -> Node:
+        """A branch of our own making, which the author's domain need not reach."""
+        self.optional.add(condition)
+        return self.make("where", condition, chosen, otherwise)
+
+    def sum(self, expression: sp.Add) -> Node:
+        terms = [term.as_coeff_Mul() for term in expression.args]
+        content = _common_factor(terms)
+        if content != 1:
+            inner = sp.Add(*(sp.Rational(weight) / content * rest for weight, rest in terms))
+            return self.scaled(content, [self.lower(inner)], [])
+        numbers = sp.Add(*(term for term in expression.args if term.is_number))
+        parts = [term for term in expression.args if not term.is_number]
+        parts += [numbers] if numbers != 0 else []
+        signed = [(-p, True) if p.as_coeff_Mul()[0].is_negative else (p, False) for p in parts]
+        # Begin with a positive term, which spares a negation.
+        signed.insert(0, signed.pop(next((i for i, s in enumerate(signed) if not s[1]), 0)))
+        total = self.lower(-signed[0][0] if signed[0][1] else signed[0][0])
+        for part, minus in signed[1:]:
+            total = self.make("subtract" if minus else "add", total, self.lower(part))
+        return total
+
+    def product(self, expression: sp.Expr) -> Node:
+        factors = sp.Mul.make_args(expression)
+        above, below = [], []
+        for factor in factors:
+            if factor.is_number:
+                continue
+            if not factor.is_Pow:
+                above.append(self.lower(factor))
+            elif factor.exp.is_number and factor.exp.is_negative:
+                below.append(self.power(factor.base, -factor.exp))
+            else:
+                above.append(self.power(factor.base, factor.exp))
+        return self.scaled(sp.Mul(*(f for f in factors if f.is_number)), above, below)
+
+    def scaled(self, weight: sp.Expr, above: list[Node], below: list[Node]) -> Node:
+        # Trailing arguments, such as a confidence, are mostly scalars. Their factors go first, so
+        # that the partial product is computed once and not for each element.
+        for side in (above, below):
+            side.sort(key=lambda node: -self.first_argument.get(node, math.inf))
+        if weight.is_Rational and not _is_power_of_two(weight.q) and _is_short(weight):
+            below.insert(0, self.constant(weight.q))
+            weight = sp.Integer(weight.p)
+        value = constant_value(weight)
+        if value == -1 and above:
+            above[0] = self.make("negative", above[0])
+        elif value != 1 or not above:
+            above.insert(0, self.constant(value))
+        node = self.fold("multiply", above)
+        return self.make("divide", node, self.fold("multiply", below)) if below else node
+
+    def power(self, base: sp.Expr, exponent: sp.Expr) -> Node:
+        node = self.lower(base)
+        ratio = sp.Rational(exponent) if exponent.is_Float else exponent
+        if not (ratio.is_Rational and ratio.q <= 4 and ratio.p <= 6):
+            return self.make("power", node, self.lower(exponent))
+        for operation in {1: (), 2: ("sqrt",), 3: ("cbrt",), 4: ("sqrt", "sqrt")}[ratio.q]:
+            node = self.make(operation, node)
+        return self.repeated(node, ratio.p)
+
+    def repeated(self, node: Node, times: int) -> Node:
+        """A small whole power by squaring, which is several times as fast as `pow`."""
+        if times == 1:
+            return node
+        half = self.repeated(node, times // 2)
+        square = self.make("multiply", half, half)
+        return self.make("multiply", square, node) if times % 2 else square
+
+    def function(self, call: sp.Expr) -> Node:
+        kind, one = type(call), self.constant(1)
+        if kind in _RECIPROCAL_OF:
+            inner = self.make(_RECIPROCAL_OF[kind], self.lower(call.args[0]))
+            return self.make("divide", one, inner)
+        if kind in _OF_RECIPROCAL:
+            # Adding zero turns -0.0 into 0.0, whose reciprocal has the sign that SymPy takes.
+            inner = self.make("add", self.lower(call.args[0]), self.constant(0))
+            return self.make(_OF_RECIPROCAL[kind], self.make("divide", one, inner))
+        if kind is sp.factorial:
+            return self.make("gamma", self.lower(call.args[0] + 1))
+        if kind is sp.Heaviside:
+            x, zero = self.lower(call.args[0]), self.constant(0)
+            rest = self.choice(self.make("greater", x, zero), one, self.lower(call.args[1]))
+            return self.choice(self.make("less", x, zero), zero, rest)
+        if kind in (sp.betainc, sp.betainc_regularized):
+            return self.beta_mass(call)
+        name, arguments = function_name(call)
+        operands = [self.lower(argument) for argument in arguments]
+        return self.fold(name, operands) if name in ("min", "max") else self.make(name, *operands)
+
+    def beta_mass(self, call: sp.Expr) -> Node:
+        a, b, low, high = map(self.lower, call.args)
+        if call.args[2] == 0:
+            mass = self.make("beta_cdf", a, b, high)
+        elif call.args[3] == 1:
+            mass = self.make("beta_sf", a, b, low)
+        else:
+            # Subtract on the smaller tail: on the other both masses may round to 1.
+            below, above = (
+                [self.make(tail, a, b, x) for x in (low, high)] for tail in ("beta_cdf", "beta_sf")
+            )
+            mass = self.choice(
+                self.make("less", below[0], self.constant(0.5)),
+                self.make("subtract", *below[::-1]),
+                self.make("subtract", *above),
+            )
+        if isinstance(call, sp.betainc):
+            return self.make("multiply", mass, self.make("beta", a, b))
+        return mass
+
+    def solver(self, expression: sp.Expr) -> Node:
+        if isinstance(expression, Bracketed):
+            body, variable, low, high = expression.args
+            operation = type(expression).__name__.lower()
+        else:
+            *inner, (variable, low, high) = expression.limits
+            body = expression.function
+            body = expression.func(body, *inner) if inner else body
+            operation = "integral" if isinstance(expression, sp.Integral) else "total"
+        bodies = [as_computed(body)]
+        if isinstance(expression, ArgMin):
+            slope = bodies[0].diff(variable)
+            bodies += [] if slope.has(sp.Derivative, sp.DiracDelta) else [slope]
+        captured: dict[sp.Expr, sp.Symbol] = {}
+        bodies = [_capture(body, variable, captured) for body in bodies]
+        free = set().union(*(body.free_symbols for body in bodies)) - {variable}
+        captured |= {symbol: symbol for symbol in self.symbols if symbol in free}
+        programs = tuple(lower([body], [variable, *captured.values()]) for body in bodies)
+        return Node(operation, tuple(map(self.lower, (low, high, *captured))), bodies=programs)
+
+
+def _capture(body: sp.Basic, variable: sp.Symbol, captured: dict[sp.Expr, sp.Symbol]) -> sp.Basic:
+    """The body with a symbol for each part that need not be computed again at every node."""
+    # A part under a branch stays there, since it may be undefined where the branch is not taken.
+    if body.is_Atom or body.is_number or isinstance(body, sp.Piecewise):
+        return body
+    if variable not in body.free_symbols:
+        name = body.name if isinstance(body, Named) else "coefficient"
+        return captured.setdefault(body, sp.Dummy(name, real=True))
+    if any(getattr(node, "bound_symbols", ()) for node in nodes(body)):
+        return body
+    return body.func(*(_capture(part, variable, captured) for part in body.args))
+
+
+def _common_factor(terms: Sequence[tuple[sp.Expr, sp.Expr]]) -> sp.Rational:
+    """The factor to take back out of a sum: t/3 - 1/3 rounds before it cancels, (t - 1)/3 not."""
+    if not all(weight.is_finite for weight, _ in terms):
+        return sp.S.One
+    weights = [abs(sp.Rational(weight)) for weight, _ in terms]
+    content = sp.Rational(math.gcd(*(w.p for w in weights)), math.lcm(*(w.q for w in weights)))
+    exact = _is_power_of_two(content.p) and _is_power_of_two(content.q)
+    linear = all(rest.is_Atom or isinstance(rest, Named) for _, rest in terms)
+    if exact or max(weights) / content > 2**20 or not (linear or len(set(weights)) == 1):
+        return sp.S.One
+    return content
+
+
+def _is_power_of_two(number: int) -> bool:
+    return number & (number - 1) == 0
+
+
+def _is_short(ratio: sp.Rational) -> bool:
+    return max(abs(ratio.p), ratio.q) < 2**20

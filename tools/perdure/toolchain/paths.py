@@ -1,0 +1,80 @@
+"""Call a generated function in every way that takes a different route through its code."""
+
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from ..errors import CheckError
+from .sampling import Point
+
+# The runtime works in blocks from 2,049 elements, and no block is longer than 16,384.
+_BLOCKED = 2_100
+_SEVERAL_BLOCKS = 17_000
+_HOISTED_POINTS = 24
+
+Results = list[tuple[int, Sequence[float]]]
+
+
+class CallError(CheckError):
+    """The function raised or warned on valid input. `index` is the point, where it is known."""
+
+    def __init__(self, cause: str, index: int | None) -> None:
+        super().__init__(cause)
+        self.index = index
+
+
+def every_path(
+    function: Callable[..., Any], points: Sequence[Point], slow: bool
+) -> Iterator[tuple[str, Results]]:
+    """Each path's name, with the outputs that it gave for points by their index."""
+    yield "scalar", [(i, _call(function, point, (), i)) for i, point in enumerate(points)]
+    if not points[0]:
+        return
+    columns = np.ascontiguousarray(np.array(points).T)
+    indices = np.arange(len(points))
+    for start in range(0, len(points), 1_000):
+        yield "small array", _on_arrays(function, columns, indices[start : start + 1_000])
+    size = max(_BLOCKED if slow else _SEVERAL_BLOCKS, len(points))
+    yield "blocked", _on_arrays(function, columns, np.resize(indices, size))
+    # Blocks of one point take a branch whole, and the scalars beside them are hoisted.
+    for turn, index in enumerate(indices[:: max(1, len(points) // _HOISTED_POINTS)]):
+        arguments: list[Any] = list(points[index])
+        varying = turn % len(arguments)
+        size = 3 if slow else _BLOCKED
+        arguments[varying] = np.full(size, arguments[varying])
+        outputs = np.array(_call(function, arguments, (size,), int(index)))
+        yield "hoisted", [(int(index), extreme(outputs, axis=1)) for extreme in (np.min, np.max)]
+
+
+def _on_arrays(function: Callable[..., Any], columns: Any, indices: Any) -> Results:
+    outputs = np.array(_call(function, list(columns[:, indices]), indices.shape, None))
+    results: Results = []
+    for index in np.unique(indices):
+        copies = outputs[:, indices == index]
+        results += [(int(index), copies.min(axis=1)), (int(index), copies.max(axis=1))]
+    return results
+
+
+def _call(
+    function: Callable[..., Any],
+    arguments: Sequence[Any],
+    shape: tuple[int, ...],
+    index: int | None,
+) -> Sequence[Any]:
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("error", RuntimeWarning)
+            result = function(*arguments)
+    except Exception as error:
+        raise CallError(f"the code raised {type(error).__name__}: {error}", index) from error
+    outputs = tuple(result) if isinstance(result, tuple) else (result,)
+    for output in outputs:
+        right = (
+            type(output) is np.ndarray and output.dtype == float if shape else type(output) is float
+        )
+        if not right or np.shape(output) != shape:
+            found = f"{type(output).__name__} of shape {np.shape(output)}"
+            raise CallError(f"the code returned {found}, not float64 of shape {shape}", index)
+    return outputs

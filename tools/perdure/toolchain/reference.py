@@ -1,0 +1,143 @@
+"""The value of a SymPy expression in mpmath, at whatever precision it turns out to need.
+
+Agreement at two precisions proves nothing: `(1 + x)**(1/x)` at x = 1e-100 is 1 at both. So each
+expression is evaluated twice at one precision, the second time with every inexact step nudged by a
+few last bits. Where the nudge reaches the result, the precision is raised.
+
+This reads the expression itself and not its lowered form, so that a fault of lowering shows.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+
+import mpmath as mp
+import sympy as sp
+
+from ..errors import UsageError
+from .evaluation import NotRealError, Pass
+
+START_BITS = 160
+MAX_BITS = 12_000
+GOOD_BITS = 80
+# Smaller than any float, so noise of this size cannot show in a result.
+NEGLIGIBLE = mp.ldexp(1, -1100)
+# Sides that still cannot be told apart at this precision are a tie.
+TIE_BITS = 640
+STEP = mp.ldexp(1, -60)
+
+
+@dataclass(frozen=True)
+class Truth:
+    """The outputs at one point, and the pass that found them."""
+
+    values: tuple[mp.mpf, ...]
+    run: Pass = field(repr=False)
+
+
+class Reference:
+    """Evaluates expressions as derived: a stable form is ignored for its textbook twin."""
+
+    def __init__(self, outputs: Sequence[sp.Basic], symbols: Sequence[sp.Symbol]) -> None:
+        self.outputs = tuple(outputs)
+        self.symbols = tuple(symbols)
+        self._free: dict[sp.Basic, set[sp.Symbol]] = {}
+        self._known: dict[tuple[float, ...], Truth] = {}
+
+    def at(self, point: Sequence[float], forced: Mapping[sp.Basic, object] | None = None) -> Truth:
+        """The outputs to 24 digits or better. A condition comes out as 1 or 0.
+
+        Raises NotRealError for a complex value, and ArithmeticError where no precision suffices.
+        """
+        if forced:
+            return self._evaluate(point, forced)
+        if (key := tuple(point)) not in self._known:
+            self._known[key] = self._evaluate(point, {})
+        return self._known[key]
+
+    def _evaluate(self, point: Sequence[float], forced: Mapping[sp.Basic, object]) -> Truth:
+        given = {symbol: mp.mpf(x) for symbol, x in zip(self.symbols, point, strict=True)}
+        bits = START_BITS
+        while True:
+            run, nudged = (Pass(given, bits, forced, nudge) for nudge in (False, True))
+            last = bits * 2 > MAX_BITS
+            try:
+                values = run.outputs(self.outputs)
+            except NotRealError:
+                if bits >= TIE_BITS * 2 or run.all_exact:
+                    raise
+            else:
+                if run.all_exact or self._settled(values, run, nudged, last):
+                    return Truth(values, run)
+                if last:
+                    raise ArithmeticError(f"the value is still uncertain at {bits} bits")
+            bits *= 2
+
+    def _settled(self, values: Sequence[mp.mpf], run: Pass, nudged: Pass, last: bool) -> bool:
+        if run.bits >= TIE_BITS:
+            nudged.forced = run.decisions
+        try:
+            others = nudged.outputs(self.outputs)
+        except NotRealError:
+            return last  # The value lies on the very edge of a function's domain.
+        if run.bits < TIE_BITS and not run.decides_like(nudged):
+            return False
+        for value, other in zip(values, others, strict=True):
+            if not (mp.isfinite(value) and mp.isfinite(other)):
+                # Rounding alone can give 1/0 or 0/0, but not at every precision.
+                if str(value) != str(other) and not last:
+                    return False
+            elif abs(value - other) > max(mp.ldexp(abs(value), -GOOD_BITS), NEGLIGIBLE):
+                return False
+        return True
+
+    def across_ties(self, point: Sequence[float], truth: Truth, depth: int = 3) -> Iterator[Truth]:
+        """The values on the other side of each condition that float64 cannot be asked to decide."""
+        for node, outcome in truth.run.near_ties():
+            try:
+                other = self.at(point, {**truth.run.forced, node: outcome})
+            except ArithmeticError:
+                continue
+            yield other
+            if depth > 1:
+                yield from self.across_ties(point, other, depth - 1)
+
+    def sensitivity(self, truth: Truth) -> tuple[mp.mpf, ...]:
+        """Σ |x ∂f/∂x| for each output, over the arguments that are not whole numbers.
+
+        Branches stay as they were taken, so that a jump earns no allowance.
+        """
+        totals = [mp.mpf(0)] * len(self.outputs)
+        for symbol in self.symbols:
+            if symbol.is_integer or not truth.run.given[symbol]:
+                continue
+            moved = self._moved(truth.run, symbol, -STEP) or self._moved(truth.run, symbol, STEP)
+            for place, (value, other) in enumerate(zip(truth.values, moved, strict=False)):
+                if mp.isfinite(value) and mp.isfinite(other):
+                    totals[place] += abs(other - value) / STEP
+        return tuple(totals)
+
+    def _moved(self, run: Pass, symbol: sp.Symbol, step: mp.mpf) -> tuple[mp.mpf, ...]:
+        with mp.workprec(run.bits):
+            given = {**run.given, symbol: run.given[symbol] * (1 + step)}
+        moved = Pass(given, run.bits, run.decisions, nudge=False)
+        moved.values |= {n: v for n, v in run.values.items() if symbol not in self._symbols_of(n)}
+        try:
+            return moved.outputs(self.outputs)
+        except ArithmeticError:
+            return ()
+
+    def _symbols_of(self, node: sp.Basic) -> set[sp.Symbol]:
+        if node not in self._free:
+            parts = [{node}] if node.is_Symbol else [self._symbols_of(part) for part in node.args]
+            self._free[node] = set().union(*parts)
+        return self._free[node]
+
+
+def constant_value(number: sp.Expr) -> float:
+    """The float nearest to a constant expression."""
+    if number.is_Integer and abs(number.p) < 2**53:
+        return float(number.p)
+    try:
+        return float(Reference([number], []).at([]).values[0])
+    except ArithmeticError as error:
+        raise UsageError(f"the constant {number} has no real value: {error}") from None

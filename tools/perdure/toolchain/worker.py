@@ -1,0 +1,180 @@
+"""The child process that builds or verifies one script: `python -m perdure.toolchain.worker DIR`.
+
+DIR holds `job.json`. The child keeps `doing` up to date there, and leaves `result.json`.
+"""
+
+import dataclasses
+import importlib
+import json
+import math
+import os
+import sys
+import threading
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from ..errors import CheckError, UsageError
+from ..packages import load_package, open_folder
+from . import claims, definitions, verify
+from .cache import Cache, digest
+from .declare import Formula
+from .emit import Code, Emitted, ModuleWriter
+from .fingerprints import checks_digest, fingerprint
+from .inputs import Inputs
+from .ir import Program
+from .jobs import Job, Outcome
+from .lower import lower
+from .package import runtime_files, write_files
+from .reference import Reference
+from .reports import Report
+from .sampling import Space
+from .scripts import LocatedError, derive, load_script, located
+from .stabilise import stabilise
+
+
+class Worker:
+    """Takes each formula of one script through the stages."""
+
+    def __init__(self, job: Job, scratch: Path) -> None:
+        self.job, self.scratch, self.folder = job, scratch, Path(job.derivations)
+        self.cache = Cache(Path(job.cache) if job.cache else None, self.folder)
+        # Our own copy of the runtime finds the branches, even when the one on disk is on trial.
+        write_files(scratch / "package", runtime_files())
+        self.staged = open_folder(scratch / "package")
+        self.runtime = importlib.import_module(f"{self.staged.__name__}._runtime")
+        self.inputs = Inputs(self.folder, [scratch, *map(Path, filter(None, [job.cache]))])
+
+    def doing(self, what: str) -> None:
+        """Tell the parent, which restarts its clock and can name what hung."""
+        (self.scratch / "doing").write_text(what, encoding="utf-8")
+
+    def run(self) -> Outcome:
+        script = self.job.script
+        try:
+            module, formulas = load_script(open_folder(self.folder), script)
+        except LocatedError as error:
+            return Outcome(script, failures=[(str(error), error.exit_status)])
+        writer = ModuleWriter(script, (module.__doc__ or "").strip(), formulas)
+        failures, emitted, reports, fingerprints = [], [], [], {}
+        for formula in formulas:
+            try:
+                with located(self.folder, formula.place, formula.name):
+                    self.doing(f"{formula.place}: deriving {formula.name}")
+                    derive(formula)
+                    fingerprints[formula.key] = fingerprint(formula)
+                    if self.job.package:
+                        reports.append(self.verify_on_disk(formula))
+                    else:
+                        function, report = self.build(formula, writer)
+                        emitted.append(function)
+                        reports.append(report)
+            except LocatedError as error:
+                failures.append((str(error), error.exit_status))
+        text = writer.text(emitted) if emitted and not failures else ""
+        return Outcome(script, text, fingerprints, reports, failures, dict(self.inputs.digests))
+
+    def build(self, formula: Formula, writer: ModuleWriter) -> tuple[Emitted, Report]:
+        checks = checks_digest(formula, digest(self.inputs.digests))
+        key = digest(formula.key, checks, writer.context(formula), self.job.points, self.job.seed)
+        if found := self.cache.get(key):
+            (fields, example, report), inputs = found
+            self.inputs.digests.update(inputs)
+            return Emitted(formula, Code(**fields), example), Report.from_dict(report)
+        before = set(self.inputs.digests)
+        reference, program, notes = self.prepare(formula)
+        function = Emitted(formula, writer.code(formula, program), _example(formula, reference))
+        name = f"trial_{key[:16]}"
+        write_files(self.scratch / "package", {f"{name}.py": writer.text([function])})
+        trial = importlib.import_module(f"{self.staged.__name__}.{name}")
+        report = self.check(formula, getattr(trial, formula.name), reference, program, notes)
+        value = [dataclasses.asdict(function.code), function.example, dataclasses.asdict(report)]
+        # The key follows the code that a check runs, but not the data that it reads.
+        read = {
+            n: d for n, d in self.inputs.digests.items() if n not in before or not n.endswith(".py")
+        }
+        self.cache.put(key, value, read)
+        return function, report
+
+    def verify_on_disk(self, formula: Formula) -> Report:
+        function = getattr(self.module_on_disk(), formula.name, None)
+        if function is None:
+            raise CheckError(f"{self.job.package} does not have this formula; build again")
+        return self.check(formula, function, *self.prepare(formula))
+
+    def module_on_disk(self) -> ModuleType | None:
+        try:
+            return getattr(load_package(Path(self.job.package)), self.job.script, None)
+        except UsageError as error:
+            raise CheckError(str(error)) from None
+
+    def prepare(self, formula: Formula) -> tuple[Reference, Program, Sequence[str]]:
+        self.doing(f"{formula.place}: stabilising {formula.name}")
+        reference = Reference(formula.derivation.outputs, formula.symbols)
+        # Always these points, so that the code does not depend on how it is then verified.
+        stable = stabilise(formula, reference, Space.of(formula).points(verify.POINTS, 0))
+        return reference, lower(stable.outputs, formula.symbols), stable.notes
+
+    def check(
+        self,
+        formula: Formula,
+        function: Callable[..., Any],
+        reference: Reference,
+        program: Program,
+        notes: Sequence[str],
+    ) -> Report:
+        job, standings = self.job, []
+        for claim in formula.derivation.claims:
+            self.doing(f"{claim.place}: proving a claim of {formula.name}")
+            standings.append((claim.text, claims.settle(formula, claim, job.seed)))
+        self.doing(f"{formula.place}: comparing {formula.name} with its definition")
+        agreement = definitions.verify_definitions(formula, reference, self.runtime, job.seed)
+        published = definitions.verify_published(formula, reference)
+        if unchecked := definitions.unchecked_arguments(formula):
+            notes = [*notes, f"the definition covers {', '.join(unchecked)} only at the default"]
+        self.doing(f"{formula.place}: verifying {formula.name}")
+        points = verify.covering_points(formula, program, self.runtime, job.points, job.seed)
+        accuracy = verify.verify_code(formula, function, reference, points, program)
+        return Report(formula.key, standings, accuracy, agreement, published, notes)
+
+
+def _example(formula: Formula, reference: Reference) -> tuple[Sequence[float], list[float]] | None:
+    """A point for the docstring, with its true value: the author's, or else a plain one."""
+    space = Space.of(formula)
+    stated = [*formula.examples, *(value.point for value in formula.published_values)]
+    rounded = [tuple(float(f"{x:.2g}") for x in point) for point in space.points(40, "example")]
+    for point in stated + sorted(rounded, key=verify.remoteness):
+        try:
+            values = [float(value) for value in reference.at(point).values]
+        except ArithmeticError:
+            continue
+        if point in space and values[0] and all(map(math.isfinite, values)):
+            return point, values
+    return None
+
+
+def _end_with_parent() -> None:
+    """The parent holds our standard input open. If it is killed, nobody wants the result."""
+    descriptor = os.dup(0)
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+
+    def watch() -> None:
+        os.read(descriptor, 1)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
+def main(scratch: Path) -> None:
+    _end_with_parent()
+    # Exact rationals can be longer than Python will print by default, and nesting is deep.
+    sys.set_int_max_str_digits(0)
+    sys.setrecursionlimit(3_000)
+    job = Job(**json.loads((scratch / "job.json").read_text(encoding="utf-8")))
+    outcome = Worker(job, scratch).run()
+    (scratch / "result.json").write_text(json.dumps(dataclasses.asdict(outcome)), encoding="utf-8")
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]))
