@@ -125,3 +125,19 @@ def density_integral(p1: Mpf, p2: Mpf, q0: Mpf, q1: Mpf) -> Mpf:
         if abs(term) + abs(before) < 16:
             return mp.ldexp(total, -bits)
     raise ArithmeticError(f"a Taylor series did not converge in {MOST_TERMS} terms")
+
+
+def real_value(f: Callable[[Mpf], Mpf], x: Mpf) -> Mpf:
+    """``f(x)``, or NaN where that divides by zero or is not real."""
+    try:
+        value = mp.convert(f(x))
+    except ZeroDivisionError:
+        return mp.nan
+    return value if isinstance(value, mp.mpf) else mp.nan
+
+
+def nearly_equal(first: Mpf, second: Mpf) -> bool:
+    """Whether two numbers differ by no more than the verifier's perturbations make them."""
+    if first == second:
+        return True
+    return bool(abs(first - second) < mp.ldexp(min(abs(first), abs(second)), -48))
