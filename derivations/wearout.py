@@ -1,0 +1,490 @@
+"""The onset of wear-out: the delayed-argument model of the failure rate.
+
+The rate is a line until the onset, and gains a term that grows from zero after it. The first
+half of this script is that model. The second is the integral least squares, by which the paper
+finds the onset, there called the delay.
+"""
+
+from collections.abc import Callable
+from typing import Annotated, Any, NamedTuple
+
+import mpmath as mp
+import sympy as sp
+
+from perdure import (
+    Count,
+    NonNegative,
+    Positive,
+    Probability,
+    Range,
+    Real,
+    claim,
+    formula,
+    named,
+    plain,
+    require,
+    special,
+    stable,
+)
+
+PAPER = "Radko, Salii and Semon 2025, doi:10.33445/sds.2025.15.5.18"
+
+x = sp.Symbol("x", real=True)
+
+# The definitions subtract and search at 40 digits, which a spread of 1e60 would use up.
+Moderate = Annotated[Real, Range(1e-4, 1e4)]
+Signed = Annotated[Real, Range(-1e4, 1e4)]
+
+
+def _integral(function: Callable[[Any], Any], start: Any, end: Any, kink: Any = 0) -> Any:
+    """Quadrature that is exact for a polynomial on each side of `kink`."""
+    points = [start, kink, end] if start < kink < end else [start, end]
+    return mp.quad(function, points, method="gauss-legendre", maxdegree=2)
+
+
+def _minimiser(parabola: Callable[[Any], Any]) -> Any:
+    """Where a quadratic function is least, from three of its values."""
+    with mp.extradps(60):
+        left, middle, right = parabola(-1), parabola(0), parabola(1)
+        return (left - right) / (2 * (left - 2 * middle + right))
+
+
+# The model
+
+
+class Terms(NamedTuple):
+    """One value for each power of the time since the onset."""
+
+    constant: sp.Expr
+    linear: sp.Expr
+    quadratic: sp.Expr
+    cubic: sp.Expr
+
+
+@formula(source=f"{PAPER}, (4) and (9)")
+def rate_terms(time: NonNegative, onset: NonNegative) -> Terms:
+    """The powers 0 to 3 of the time since the onset, each zero before it.
+
+    A polynomial piece of the failure rate is a weighted sum of these. The piece of normal
+    operation has its onset at 0.
+    """
+    elapsed = named("elapsed", sp.Max(time - onset, 0))
+    return Terms(sp.Piecewise((1, time >= onset), (0, True)), elapsed, elapsed**2, elapsed**3)
+
+
+@rate_terms.definition
+def _rate_terms(time: Any, onset: Any) -> Any:
+    return tuple((time - onset) ** power if time >= onset else mp.mpf(0) for power in range(4))
+
+
+@formula(source=f"{PAPER}, (2) and (9)")
+def hazard_terms(age: NonNegative, span: NonNegative, onset: NonNegative) -> Terms:
+    """The integral of each of `rate_terms` over a span that starts at a given age."""
+    # Integrating from the later of age and onset leaves sums of positive terms: nothing cancels.
+    start, length = sp.symbols("start length", nonnegative=True)
+    integrals = [sp.integrate((start + x) ** power, (x, 0, length)) for power in range(4)]
+    for power, integral in enumerate(integrals):
+        claim(
+            f"the integral of power {power} differentiates back",
+            sp.Eq(sp.diff(integral, length), (start + length) ** power),
+        )
+    parts = {
+        start: named("elapsed", sp.Max(age - onset, 0)),
+        length: named("exposed", sp.Max(span - named("wait", sp.Max(onset - age, 0)), 0)),
+    }
+    return Terms(*(sp.horner(integral, length).xreplace(parts) for integral in integrals))
+
+
+@hazard_terms.definition(within=dict.fromkeys(["age", "span", "onset"], Moderate))
+def _hazard_terms(age: Any, span: Any, onset: Any) -> Any:
+    def integral(power: int) -> Any:
+        return _integral(lambda t: (t - onset) ** power * (t >= onset), age, age + span, onset)
+
+    return tuple(map(integral, range(4)))
+
+
+@formula(source=f"{PAPER}, (10)")
+def failure_rate(
+    base_rate: NonNegative,
+    drift: NonNegative,
+    wear: NonNegative,
+    onset: NonNegative,
+    time: NonNegative,
+) -> sp.Expr:
+    """The failure rate of the linear model: a line, and a hinge at the onset."""
+    return base_rate + drift * time + wear * rate_terms(time, onset).linear
+
+
+def _rate(base_rate: Any, drift: Any, wear: Any, onset: Any) -> Callable[[Any], Any]:
+    return lambda t: base_rate + drift * t + (wear * (t - onset) if t > onset else 0)
+
+
+@failure_rate.definition
+def _failure_rate(base_rate: Any, drift: Any, wear: Any, onset: Any, time: Any) -> Any:
+    return _rate(base_rate, drift, wear, onset)(time)
+
+
+@formula(source=f"{PAPER}, (5) and (7), whose second term is mended")
+def cumulative_hazard(
+    base_rate: NonNegative,
+    drift: NonNegative,
+    wear: NonNegative,
+    onset: NonNegative,
+    time: NonNegative,
+) -> sp.Expr:
+    """The integral of the linear model's failure rate from age 0."""
+    normal = sp.integrate(base_rate + drift * x, (x, 0, time))
+    worn = sp.integrate(wear * x, x)  # x is the time since the onset
+    late = normal + worn.subs(x, time - onset)
+    claim(
+        "after the onset it differentiates back to the rate",
+        sp.Eq(sp.diff(late, time), base_rate + drift * time + wear * (time - onset)),
+    )
+    claim("it is continuous at the onset", sp.Eq((late - normal).subs(time, onset), 0))
+    return normal + worn.subs(x, rate_terms(time, onset).linear)
+
+
+@cumulative_hazard.definition(within={"time": Moderate, "onset": Moderate})
+def _cumulative_hazard(base_rate: Any, drift: Any, wear: Any, onset: Any, time: Any) -> Any:
+    return _integral(_rate(base_rate, drift, wear, onset), 0, time, onset)
+
+
+@formula(source=f"{PAPER}, (11), mended")
+def mean_rate(
+    base_rate: NonNegative,
+    drift: NonNegative,
+    wear: NonNegative,
+    onset: NonNegative,
+    time: Positive,
+) -> sp.Expr:
+    """The mean of the linear model's failure rate up to a given age.
+
+    A hinge in the rate is no hinge here: its term leaves the line with zero slope. The paper
+    fits a hinge to this curve, and so places the onset late.
+    """
+    worn = sp.integrate(wear * (x - onset), (x, onset, time)) / time
+    claim(
+        "the wear term is wear (time - onset)^2/(2 time)",
+        sp.Eq(worn, wear * (time - onset) ** 2 / (2 * time)),
+    )
+    claim("it leaves the line with zero slope", sp.Eq(sp.diff(worn, time).subs(onset, time), 0))
+    return cumulative_hazard(base_rate, drift, wear, onset, time) / time
+
+
+@mean_rate.definition(within={"time": Moderate, "onset": Moderate})
+def _mean_rate(base_rate: Any, drift: Any, wear: Any, onset: Any, time: Any) -> Any:
+    return _integral(_rate(base_rate, drift, wear, onset), 0, time, onset) / time
+
+
+@formula(source=f"{PAPER}, (8)")
+def mean_rate_estimate(checked: Count, failed: Count, time: Positive) -> sp.Expr:
+    """The maximum-likelihood estimate of the mean failure rate up to the age of a check."""
+    require(failed < checked)
+    rate, good = sp.symbols("rate good", positive=True)
+    log_likelihood = -good * rate * time + failed * sp.log(1 - sp.exp(-rate * time))
+    score = sp.diff(log_likelihood, rate)
+    (estimate,) = sp.solve(score, rate)
+    claim(
+        "the likelihood is stationary",
+        sp.Eq(sp.numer(sp.together(score)).subs(rate, estimate), 0),
+    )
+    # With few failures the ratio is near 1, and its logarithm would lose their digits.
+    return stable(
+        estimate.subs(good, checked - failed), special.log1p(failed / (checked - failed)) / time
+    )
+
+
+@mean_rate_estimate.residual
+def _mean_rate_estimate(result: Any, checked: Any, failed: Any, time: Any) -> Any:
+    # A binomial likelihood is greatest where the expected count is the observed one.
+    return -checked * mp.expm1(-result * time) - failed
+
+
+@formula(source=f"{PAPER}, (2)")
+def hazard_budget(survival: Probability) -> sp.Expr:
+    """The integral of the rate at which the chance of no failure has fallen to `survival`."""
+    (budget,) = sp.solve(sp.exp(-x) - survival, x)
+    claim("it leaves the required chance", sp.Eq(sp.exp(-budget), survival))
+    return budget
+
+
+@hazard_budget.residual
+def _hazard_budget(result: Any, survival: Any) -> Any:
+    return mp.exp(-result) - survival
+
+
+@formula(source=f"{PAPER}, (2) and (10)")
+def life_extension(
+    base_rate: NonNegative,
+    drift: NonNegative,
+    wear: NonNegative,
+    onset: NonNegative,
+    age: NonNegative,
+    survival: Probability,
+) -> sp.Expr:
+    """How long from a given age the chance of no failure stays above `survival`.
+
+    It is infinite where the rate is zero throughout.
+    """
+    # First, how long a rate that grows linearly takes to use up a hazard. Solving for the
+    # reciprocal gives a root that does not cancel, and that holds where the growth is zero.
+    rate, growth, hazard, pace, length = sp.symbols("rate growth hazard pace length", positive=True)
+    used = sp.integrate(rate + growth * x, (x, 0, length))
+    roots = sp.solve(used.subs(length, 1 / pace) - hazard, pace)
+    (duration,) = (1 / root for root in roots if root.is_positive)
+    claim(
+        "a growing rate uses up the hazard in this time",
+        sp.Eq(used.subs(length, duration), hazard),
+    )
+
+    budget = named("budget", hazard_budget(survival))
+    present = named("present_rate", failure_rate(base_rate, drift, wear, onset, age))
+    wait = named("wait", sp.Max(onset - age, 0))
+    spent = named("spent", used.xreplace({rate: present, growth: drift, length: wait}))
+    before = duration.xreplace({rate: present, growth: drift, hazard: budget})
+    after = duration.xreplace(
+        {
+            rate: named("worn_rate", present + drift * wait),
+            growth: drift + wear,
+            hazard: named("left", budget - spent),
+        }
+    )
+    return sp.Piecewise(
+        (sp.oo, base_rate + drift + wear <= 0), (before, budget <= spent), (wait + after, True)
+    )
+
+
+@life_extension.residual(
+    within=dict.fromkeys(["base_rate", "drift", "wear", "onset", "age"], Moderate)
+    | {"survival": Range(1e-6, 1 - 1e-6)}
+)
+def _life_extension(
+    result: Any, base_rate: Any, drift: Any, wear: Any, onset: Any, age: Any, survival: Any
+) -> Any:
+    rate = _rate(base_rate, drift, wear, onset)
+    return mp.exp(-_integral(lambda t: rate(age + t), 0, result, onset - age)) - survival
+
+
+life_extension.example(base_rate=0.005, drift=0.0002, wear=0.02, onset=12, age=10, survival=0.9)
+life_extension.example(base_rate=0, drift=0, wear=0, onset=12, age=10, survival=0.9)
+
+
+# The paper's least squares
+
+
+@formula(source=f"{PAPER}, (11)")
+def hinged_line(intercept: Real, slope: Real, bend: Real, delay: Real, time: Real) -> sp.Expr:
+    """A line whose slope changes by `bend` at the delay: the paper's model of the mean rate."""
+    # The paper's second piece is any line; meeting the first at the delay fixes its intercept.
+    (offset,) = sp.solve(x + bend * delay, x)
+    claim("the second piece is a hinge", sp.Eq(offset + bend * time, bend * (time - delay)))
+    return intercept + slope * time + bend * named("elapsed", sp.Max(time - delay, 0))
+
+
+@hinged_line.definition(
+    within=dict.fromkeys(["intercept", "slope", "bend", "delay", "time"], Signed)
+)
+def _hinged_line(intercept: Any, slope: Any, bend: Any, delay: Any, time: Any) -> Any:
+    corner = intercept + slope * delay
+    return corner + (slope + bend if time > delay else slope) * (time - delay)
+
+
+class Segment(NamedTuple):
+    gradient: sp.Expr
+    intercept: sp.Expr
+
+
+@formula(source=f"{PAPER}, the coefficients of f, with the intercept mended")
+def segment_line(start: Real, end: Real, start_excess: Real, end_excess: Real) -> Segment:
+    """One segment of the broken line that joins the excesses over normal operation."""
+    require(start < end)
+    gradient, intercept = sp.symbols("gradient intercept", real=True)
+    line = gradient * x + intercept
+    ends = [line.subs(x, start) - start_excess, line.subs(x, end) - end_excess]
+    solution = sp.solve(ends, [gradient, intercept])
+    claim("it passes through its first point", sp.Eq(ends[0].subs(solution), 0))
+    claim("it passes through its second point", sp.Eq(ends[1].subs(solution), 0))
+    return Segment(solution[gradient], solution[intercept])
+
+
+@segment_line.definition(
+    within=dict.fromkeys(["start", "end", "start_excess", "end_excess"], Signed)
+)
+def _segment_line(start: Any, end: Any, start_excess: Any, end_excess: Any) -> Any:
+    with mp.extradps(100):
+        return tuple(mp.lu_solve([[start, 1], [end, 1]], [start_excess, end_excess]))
+
+
+class Tail(NamedTuple):
+    """The integrals of f(T) and of f(T) (T - t), from a time t to the last check."""
+
+    area: sp.Expr
+    moment: sp.Expr
+
+
+@formula(source=f"{PAPER}, (14) and (15)")
+def extended_tail(
+    excess: Real, gradient: Real, step: NonNegative, area: Real = 0, moment: Real = 0
+) -> Tail:
+    """The area and moment of the broken line's tail, begun `step` before a check.
+
+    `excess` is the line's value at that check, `gradient` its slope before it, and `area` and
+    `moment` belong to the tail that begins there.
+    """
+    line = excess + gradient * (x - step)  # x counts from the new beginning
+    wider = Tail(
+        area + sp.integrate(line, (x, 0, step)),
+        moment + area * step + sp.integrate(line * x, (x, 0, step)),
+    )
+    claim("the moment grows by the area", sp.Eq(sp.diff(wider.moment, step), wider.area))
+    claim("the area grows by the line", sp.Eq(sp.diff(wider.area, step), line.subs(x, 0)))
+    return wider
+
+
+def _tail(excess: Any, gradient: Any, step: Any, area: Any, moment: Any) -> Any:
+    return (
+        area + _integral(lambda t: excess + gradient * t, -step, 0),
+        moment + step * area + _integral(lambda t: (excess + gradient * t) * (t + step), -step, 0),
+    )
+
+
+extended_tail.definition(_tail)
+
+
+def misfit(slope: sp.Expr, moment: sp.Expr, length: sp.Expr) -> sp.Expr:
+    """J, the integral of (f - hinge)^2, less that of f^2, which no choice of hinge changes."""
+    t = sp.Dummy("t")
+    return -2 * slope * moment + sp.integrate((slope * t) ** 2, t).subs(t, length)
+
+
+def _misfit(slope: Any, moment: Any, length: Any) -> Any:
+    """The same by quadrature, for a level f that has this moment."""
+    level = 2 * moment / length**2
+    return _integral(lambda t: (level - slope * t) ** 2 - level**2, 0, length)
+
+
+@formula(source=f"{PAPER}, the functional J")
+def hinge_slope(moment: Real, length: Positive) -> sp.Expr:
+    """The slope of the best hinge at any delay, `length` before the last check."""
+    (slope,) = sp.solve(sp.diff(misfit(x, moment, length), x), x)
+    claim(
+        "any other slope fits worse, by a square",
+        sp.Eq(
+            misfit(slope + x, moment, length) - misfit(slope, moment, length), x**2 * length**3 / 3
+        ),
+    )
+    return slope
+
+
+@hinge_slope.definition(within={"moment": Signed, "length": Moderate})
+def _hinge_slope(moment: Any, length: Any) -> Any:
+    if not moment:
+        return moment
+    return moment * _minimiser(lambda slope: _misfit(slope * moment, moment, length))
+
+
+hinge_slope.published(
+    "1.375",
+    at={"moment": 88 / 3, "length": 4},
+    source="times and excesses 1 to 5, with the delay at the first time",
+)
+
+
+@formula(source=f"{PAPER}, the functional J")
+def hinge_gain(moment: Real, length: Positive) -> sp.Expr:
+    """How far the best hinge at a delay lowers J. The best delay has the greatest gain."""
+    gain = -misfit(plain(hinge_slope(moment, length)), moment, length)
+    claim("a hinge never raises J", gain >= 0)
+    return gain
+
+
+@hinge_gain.definition(within={"moment": Signed, "length": Moderate})
+def _hinge_gain(moment: Any, length: Any) -> Any:
+    slope = moment and moment * _minimiser(lambda slope: _misfit(slope * moment, moment, length))
+    return -_misfit(slope, moment, length)
+
+
+@formula(source=f"{PAPER}, (15), whose denominator is squared")
+def delay_slope(area: Real, length: Positive) -> sp.Expr:
+    """The hinge's slope at a root of the delay equation."""
+    slope, moment = sp.symbols("slope moment", real=True)
+    # A delay later by x shortens the tail by x, and to first order takes area x from its moment.
+    by_delay = sp.diff(misfit(slope, moment - area * x, length - x), x).subs(x, 0)
+    (root,) = sp.solve(sp.cancel(by_delay / slope), slope)
+    claim("J is stationary in the delay", sp.Eq(by_delay.subs(slope, root), 0))
+    return root
+
+
+@delay_slope.definition(within={"area": Signed, "length": Moderate})
+def _delay_slope(area: Any, length: Any) -> Any:
+    # Shifting a hinge adds a constant, so at the best delay the residual has no area.
+    return area / _integral(lambda t: t, 0, length)
+
+
+@formula(source=f"{PAPER}, (14), with t3/3 for its tm/3")
+def delay_equation(area: Real, moment: Real, length: NonNegative) -> sp.Expr:
+    """The left side of the delay equation: zero where J is stationary in slope and delay."""
+    span = sp.Symbol("span", positive=True)
+    (stationary,) = sp.solve(hinge_slope(x, span) - delay_slope(area, span), x)
+    claim(
+        "it is the integral of f(T) (T - 2 Tm/3 - t3/3)",
+        # With t3 = x and Tm = x + span, the integral of f(T) T is moment + x area.
+        sp.Eq(moment - stationary, moment + x * area - (2 * (x + span) / 3 + x / 3) * area),
+    )
+    return moment - stationary.subs(span, length)
+
+
+def _weighted_integral(area: Any, moment: Any, length: Any) -> Any:
+    """The integral in (14), for the straight f that has this area and moment."""
+    level, tilt = mp.lu_solve([[1, 0.5], [0.5, mp.mpf(1) / 3]], [area, moment / length])
+    return _integral(lambda u: (level + tilt * u) * length * (u - mp.mpf(2) / 3), 0, 1)
+
+
+delay_equation.definition(
+    _weighted_integral, within=dict.fromkeys(["area", "moment", "length"], Moderate)
+)
+
+
+class Cubic(NamedTuple):
+    """Coefficients, from the highest power."""
+
+    cubic: sp.Expr
+    quadratic: sp.Expr
+    linear: sp.Expr
+    constant: sp.Expr
+
+
+@formula(source=f"{PAPER}, (14), on one segment of f")
+def delay_cubic(excess: Real, gradient: Real, area: Real, moment: Real, rest: NonNegative) -> Cubic:
+    """The delay equation on one segment, as a cubic in the step back from the segment's end.
+
+    `excess`, `area` and `moment` are taken at that end, which lies `rest` before the last
+    check. Counting from there keeps the coefficients free of the origin of time.
+    """
+    step = sp.Symbol("step", nonnegative=True)
+    tail = extended_tail(excess, gradient, step, area, moment)
+    equation = sp.expand(delay_equation(tail.area, tail.moment, rest + step))
+    gain = hinge_gain(tail.moment, rest + step)
+    claim(
+        "its roots are where the gain is stationary",
+        sp.Eq(sp.diff(gain, step), -9 * tail.moment * equation / (rest + step) ** 4),
+        over={step: Positive},
+    )
+    claim(
+        "the last check is always a root, though no minimum",
+        sp.Eq(equation.subs({step: 0, area: 0, moment: 0}), 0),
+    )
+    return Cubic(*sp.Poly(equation, step).all_coeffs())
+
+
+@delay_cubic.definition(
+    within=dict.fromkeys(["excess", "gradient", "area", "moment", "rest"], Moderate)
+)
+def _delay_cubic(excess: Any, gradient: Any, area: Any, moment: Any, rest: Any) -> Any:
+    def equation(step: int) -> Any:
+        wide_area, wide_moment = _tail(excess, gradient, step, area, moment)
+        return _weighted_integral(wide_area, wide_moment, rest + step)
+
+    steps = range(4)
+    powers = [[step**power for power in (3, 2, 1, 0)] for step in steps]
+    return tuple(mp.lu_solve(powers, [equation(step) for step in steps]))
