@@ -1,0 +1,20 @@
+"""The onset of wear-out and the life extension (Radko, Salii and Semon 2025)."""
+
+from .assessment import assess
+from .hinge import Hinge, hinge_fit
+from .integral import integral_delay
+from .published import integral_fit
+from .result import Extension, Onset, OnsetTest, Rate, Wearout
+
+__all__ = [
+    "Extension",
+    "Hinge",
+    "Onset",
+    "OnsetTest",
+    "Rate",
+    "Wearout",
+    "assess",
+    "hinge_fit",
+    "integral_delay",
+    "integral_fit",
+]
