@@ -67,7 +67,7 @@ def locate(derivations: Path | None, out: Path | None) -> tuple[Path, Path]:
         return workspace.derivations, out or workspace.out
     if out is None:
         raise UsageError(
-            "this is no workspace: make one with `perdure init DIR`, or give --derivations and --out"
+            "this is no workspace: run `perdure init DIR`, or give --derivations and --out"
         )
     return bundled.folder("derivations"), out
 

@@ -1,4 +1,4 @@
-"""The domain of a generated function: a quick test for whole blocks, and the error that explains."""
+"""The domain of a generated function: a quick test for whole blocks, and its error."""
 
 import math
 from collections.abc import Callable, Iterator, Sequence

@@ -1,4 +1,4 @@
-"""Build or verify a folder of scripts. The work is done in child processes, so no SymPy loads here."""
+"""Build or verify a folder of scripts. Child processes do the work, so no SymPy loads here."""
 
 import dataclasses
 import keyword

@@ -40,9 +40,7 @@ def verify_definitions(
         points = list(dict.fromkeys(points))
         found = [_compare(formula, definition, reference, point) for point in points]
         if definition.residual and not any(found):
-            raise CheckError(
-                f"its residual ({definition.place}) is 0 everywhere: it checks nothing"
-            )
+            raise CheckError(f"its residual ({definition.place}) is always 0: it checks nothing")
         errors += [] if definition.residual else found
         total += len(points)
     return Agreement(total, max(errors, default=None))
@@ -157,9 +155,10 @@ def verify_published(formula: Formula, reference: Reference) -> int:
     for published in standing:
         value = published_result(formula, reference, published)
         if not agrees(published, value):
+            at = point_text(formula, published.point)
             raise CheckError(
-                f"the published value {published.text} ({published.place}) has moved: at "
-                f"{point_text(formula, published.point)} the expression gives {mp.nstr(value, 15)}. "
+                f"the published value {published.text} ({published.place}) has moved: at {at} "
+                f"the expression gives {mp.nstr(value, 15)}. "
                 'If that is meant, mark it with superseded="the reason"'
             )
     return len(standing)

@@ -1,4 +1,4 @@
-"""Notice every file of the user's that a script reads, so that the cache can tell when one changes."""
+"""Notice every file of the user's that a script reads, so that the cache sees it change."""
 
 import os
 import site

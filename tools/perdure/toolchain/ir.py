@@ -27,7 +27,7 @@ SOLVERS = ("integral", "total", "root", "argmin")
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Node:
-    """One operation. Equal subexpressions of a program are the same node, so it compares by identity."""
+    """One operation. Equal subexpressions of a program are one node, compared by identity."""
 
     operation: str
     operands: tuple["Node", ...] = ()

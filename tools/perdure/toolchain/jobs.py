@@ -1,4 +1,4 @@
-"""Run each script in a child process of its own: in parallel, from a clean state, against a clock."""
+"""Run each script in its own child process: in parallel, from a clean state, against a clock."""
 
 import dataclasses
 import json

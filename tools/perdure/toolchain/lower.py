@@ -141,21 +141,33 @@ class _Lowering:
         return self.make("where", condition, chosen, otherwise)
 
     def sum(self, expression: sp.Add) -> Node:
-        terms = [term.as_coeff_Mul() for term in expression.args]
-        content = _common_factor(terms)
-        if content != 1:
-            inner = sp.Add(*(sp.Rational(weight) / content * rest for weight, rest in terms))
-            return self.scaled(content, [self.lower(inner)], [])
-        numbers = sp.Add(*(term for term in expression.args if term.is_number))
-        parts = [term for term in expression.args if not term.is_number]
-        parts += [numbers] if numbers != 0 else []
-        signed = [(-p, True) if p.as_coeff_Mul()[0].is_negative else (p, False) for p in parts]
+        if (content := _common_factor(expression.args)) != 1:
+            return self.refactored(expression.args, content)
+        groups: dict[object, list[sp.Expr]] = {}
+        for term in expression.args:
+            weight = term.as_coeff_Mul()[0]
+            groups.setdefault(_odd_part(weight) if weight.is_finite else 1, []).append(term)
+        signed, loose = [], []
+        for group in groups.values():
+            if len(group) > 1 and (content := _common_factor(group)) != 1:
+                signed.append((self.refactored(group, content), False))
+            else:
+                loose += group
+        numbers = sp.Add(*(term for term in loose if term.is_number))
+        for term in [t for t in loose if not t.is_number] + ([numbers] if numbers != 0 else []):
+            minus = bool(term.as_coeff_Mul()[0].is_negative)
+            signed.append((self.lower(-term if minus else term), minus))
         # Begin with a positive term, which spares a negation.
-        signed.insert(0, signed.pop(next((i for i, s in enumerate(signed) if not s[1]), 0)))
-        total = self.lower(-signed[0][0] if signed[0][1] else signed[0][0])
-        for part, minus in signed[1:]:
-            total = self.make("subtract" if minus else "add", total, self.lower(part))
+        total, minus = signed.pop(next((i for i, s in enumerate(signed) if not s[1]), 0))
+        total = self.make("negative", total) if minus else total
+        for part, minus in signed:
+            total = self.make("subtract" if minus else "add", total, part)
         return total
+
+    def refactored(self, terms: Sequence[sp.Expr], content: sp.Rational) -> Node:
+        parts = (term.as_coeff_Mul() for term in terms)
+        inner = sp.Add(*(sp.Rational(weight) / content * rest for weight, rest in parts))
+        return self.scaled(content, [self.lower(inner)], [])
 
     def product(self, expression: sp.Expr) -> Node:
         factors = sp.Mul.make_args(expression)
@@ -176,7 +188,7 @@ class _Lowering:
         # that the partial product is computed once and not for each element.
         for side in (above, below):
             side.sort(key=lambda node: -self.first_argument.get(node, math.inf))
-        if weight.is_Rational and not _is_power_of_two(weight.q) and _is_short(weight):
+        if weight.is_Rational and _odd_part(weight).q != 1 and _is_short(weight):
             below.insert(0, self.constant(weight.q))
             weight = sp.Integer(weight.p)
         value = constant_value(weight)
@@ -279,21 +291,22 @@ def _capture(body: sp.Basic, variable: sp.Symbol, captured: dict[sp.Expr, sp.Sym
     return body.func(*(_capture(part, variable, captured) for part in body.args))
 
 
-def _common_factor(terms: Sequence[tuple[sp.Expr, sp.Expr]]) -> sp.Rational:
+def _common_factor(summands: Sequence[sp.Expr]) -> sp.Rational:
     """The factor to take back out of a sum: t/3 - 1/3 rounds before it cancels, (t - 1)/3 not."""
+    terms = [summand.as_coeff_Mul() for summand in summands]
     if not all(weight.is_finite for weight, _ in terms):
         return sp.S.One
     weights = [abs(sp.Rational(weight)) for weight, _ in terms]
     content = sp.Rational(math.gcd(*(w.p for w in weights)), math.lcm(*(w.q for w in weights)))
-    exact = _is_power_of_two(content.p) and _is_power_of_two(content.q)
     linear = all(rest.is_Atom or isinstance(rest, Named) for _, rest in terms)
-    if exact or max(weights) / content > 2**20 or not (linear or len(set(weights)) == 1):
-        return sp.S.One
-    return content
+    worthwhile = max(weights) / content <= 2**20 and (linear or len(set(weights)) == 1)
+    return content if worthwhile and _odd_part(content) != 1 else sp.S.One
 
 
-def _is_power_of_two(number: int) -> bool:
-    return number & (number - 1) == 0
+def _odd_part(number: sp.Number) -> sp.Rational:
+    """A number's size without its power of two, by which a float is scaled exactly."""
+    ratio = abs(sp.Rational(number))
+    return sp.Rational(*(n // (n & -n) for n in (ratio.p, ratio.q))) if ratio else ratio
 
 
 def _is_short(ratio: sp.Rational) -> bool:

@@ -223,7 +223,7 @@ def scalar_lines(
 
 
 def inline(program: Program, spelling: Spelling, scalar: bool, names: bool = False) -> str:
-    """A program's one output as a single expression. With `names`, a named step is just its name."""
+    """A program's one output as one expression. With `names`, a named step is just its name."""
     printer = (_ScalarPrinter if scalar else _ArrayPrinter)(program, spelling, ())
     for node in printer.order:
         if names and node in printer.authored:

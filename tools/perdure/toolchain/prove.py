@@ -45,7 +45,7 @@ def _settled_by(given: Sequence[sp.Basic]) -> dict[sp.Basic, sp.Basic]:
     comparisons = [
         c for g in given if isinstance(g, Relational) for c in (g, g.reversed, g.canonical)
     ]
-    return {c: sp.true for c in comparisons} | {c.negated: sp.false for c in comparisons}
+    return dict.fromkeys(comparisons, sp.true) | {c.negated: sp.false for c in comparisons}
 
 
 def _proves(statement: sp.Basic, given: Sequence[sp.Basic], space: Space) -> bool:

@@ -24,7 +24,7 @@ class LocatedError(PerdureError):
 
 @contextmanager
 def located(folder: Path, place: Place, name: str = "") -> Iterator[None]:
-    """Turn any failure into one line, placed at the deepest line of a script that it came through."""
+    """Turn any failure into one line, placed at the deepest script line that it came through."""
     try:
         yield
     except LocatedError:

@@ -131,7 +131,8 @@ def _miss(formula: Formula, expected: Expectations, output: int, found: float, p
     fields, truth = formula.derivation.fields, expected.primary[output]
     return (
         f"the code gives {f'{fields[output]} = ' if fields else ''}{found!r} on the {path} path, "
-        f"and the expression {mp.nstr(truth.value, 17)} (allowed error {mp.nstr(truth.allowance, 2)})"
+        f"and the expression {mp.nstr(truth.value, 17)} "
+        f"(allowed error {mp.nstr(truth.allowance, 2)})"
     )
 
 
