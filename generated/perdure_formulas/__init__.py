@@ -2,20 +2,40 @@
 """Verified formulas as NumPy functions. They need only NumPy and SciPy."""
 
 from . import (
+    shelf_life,
     wearout,
+    weibull,
 )
 from ._runtime import ConvergenceError, DomainError
 
-__version__ = "1.0+0d68248"
+__version__ = "1.0+dea103a"
 __all__ = [
     "FINGERPRINTS",
     "ConvergenceError",
     "DomainError",
+    "shelf_life",
     "wearout",
+    "weibull",
 ]
 
 # A fingerprint changes with a formula's expression, domain, defaults or callees.
 FINGERPRINTS = {
+    "shelf_life.added_hazard": "7b76f6ebbed060e6",
+    "shelf_life.expected_failures": "9435bd53515b7564",
+    "shelf_life.greenwood_term": "8993def39d1b836e",
+    "shelf_life.hazard_rate": "43cdbb222fb3c85f",
+    "shelf_life.loglogistic_cumulative_hazard": "897d68f48c00ed52",
+    "shelf_life.loglogistic_mean_life": "3c82bf862bd0e4bd",
+    "shelf_life.lognormal_cumulative_hazard": "a6097548c1590d12",
+    "shelf_life.lognormal_mean_life": "d0773c6a65a03558",
+    "shelf_life.percent_life_variation": "53b0b76e9db62991",
+    "shelf_life.rank_probability": "f1534de1e670b26a",
+    "shelf_life.resampled_mean_lower": "469779bedf3a372f",
+    "shelf_life.resampled_percent_lower": "724ca14423eb04b4",
+    "shelf_life.step_offset": "e0a3d55e8d4ff635",
+    "shelf_life.survival_lower": "fe3f77125936907d",
+    "shelf_life.survival_upper": "a3cc58a636b6dc27",
+    "shelf_life.truncated_mean_lower": "0d39f448a7a779c5",
     "wearout.cumulative_hazard": "fd0d79db2abd7690",
     "wearout.delay_cubic": "7ac7a28a8b4dbf3f",
     "wearout.delay_equation": "a6ab6b64ddfed22c",
@@ -32,4 +52,12 @@ FINGERPRINTS = {
     "wearout.mean_rate_estimate": "f64dafd039297f43",
     "wearout.rate_terms": "a804a1c82db9854c",
     "wearout.segment_line": "8d3c05492502171e",
+    "weibull.added_hazard": "c66abb0dd9c46805",
+    "weibull.life_variance": "5f38d2bfa279f1d0",
+    "weibull.mean_life": "cdb9614429fb03cc",
+    "weibull.mean_residual_life": "a30e44e3c1d304ae",
+    "weibull.percent_life": "b91a041d8ed74651",
+    "weibull.percent_residual_life": "d84a8def169fbc78",
+    "weibull.residual_life_variance": "7e5feafd0b9878cb",
+    "weibull.truncated_residual_life": "f54e93cd572a7005",
 }
