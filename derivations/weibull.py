@@ -202,11 +202,11 @@ def truncated_residual_life(
     tails = [mean_residual_life(scale, shape, each) for each in (age, end)]
     # Over a short span either would cancel, but there eight Gauss nodes are exact to rounding.
     growth = special.expm1(shape * special.log1p(t * named("relative_span", span / age)))
-    rate = named("per_growth", added / growth.subs(t, 1))
+    short = (4 * span * (shape + 3) < 3 * age) & (4 * hazard * growth.subs(t, 1) < 1)
     nodes = zip(*gauss_legendre(8, 20), strict=True)
-    average = sum(w / 2 * sp.exp(-rate * growth.subs(t, (1 + x) / 2)) for x, w in nodes)
+    average = sum(w / 2 * sp.exp(-hazard * growth.subs(t, (1 + x) / 2)) for x, w in nodes)
     form = sp.Piecewise(
-        (span * named("average", average), (4 * span * (shape + 3) < 3 * age) & (4 * added < 1)),
+        (span * named("average", average), short),
         (end * sp.exp(-added) * from_zero[1] - age * from_zero[0], end_hazard < 1 + 1 / shape),
         (named("tail", tails[0]) - sp.exp(-added) * named("end_tail", tails[1]), True),
     )

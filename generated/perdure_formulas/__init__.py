@@ -8,7 +8,7 @@ from . import (
 )
 from ._runtime import ConvergenceError, DomainError
 
-__version__ = "1.0+dea103a"
+__version__ = "1.0+5920634"
 __all__ = [
     "FINGERPRINTS",
     "ConvergenceError",
@@ -59,5 +59,5 @@ FINGERPRINTS = {
     "weibull.percent_life": "b91a041d8ed74651",
     "weibull.percent_residual_life": "d84a8def169fbc78",
     "weibull.residual_life_variance": "7e5feafd0b9878cb",
-    "weibull.truncated_residual_life": "f54e93cd572a7005",
+    "weibull.truncated_residual_life": "dba115a1895ad444",
 }

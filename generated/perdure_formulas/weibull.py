@@ -751,66 +751,56 @@ def truncated_residual_life(
             and type(age) is float and 0.0 <= age < inf
             and type(span) is float and 0.0 < span < inf
         ):
-            holds = age > 4.0 * span * (shape + 3.0) / 3.0
-            added = math.pow(span / scale, shape)
-            holds_2 = age == 0.0
-            end = age + span
-            relative_end = end / scale
-            product = 0.5 * shape
-            hazard_root = math.pow(relative_end, product)
             relative_span = span / age
             log1p_relative_span = math.log1p(relative_span)
-            share = -math.expm1(-log1p_relative_span * shape)
-            half_added = share * hazard_root
-            added_2 = hazard_root * half_added
-            holds_3 = age != 0.0 or holds and added < 0.25
-            if holds_2:
-                added_3 = added
-            else:
-                added_3 = added_2
-            if holds_3 and (holds_2 or holds and added_2 < 0.25):
-                product_2 = math.log1p(0.7627662049581645 * relative_span) * shape
-                per_growth = added_3 / math.expm1(log1p_relative_span * shape)
-                exponential = math.exp(-math.expm1(product_2) * per_growth)
-                product_3 = math.log1p(0.2372337950418355 * relative_span) * shape
-                exponential_2 = math.exp(-math.expm1(product_3) * per_growth)
-                product_4 = 0.15685332293894363 * exponential_2
-                product_5 = math.log1p(0.019855071751231884 * relative_span) * shape
-                exponential_3 = math.exp(-math.expm1(product_5) * per_growth)
-                total = 0.15685332293894363 * exponential + product_4
-                product_6 = math.log1p(0.9801449282487681 * relative_span) * shape
-                exponential_4 = math.exp(-math.expm1(product_6) * per_growth)
-                total_2 = total + 0.05061426814518813 * exponential_3
-                product_7 = math.log1p(0.10166676129318664 * relative_span) * shape
-                exponential_5 = math.exp(-math.expm1(product_7) * per_growth)
-                total_3 = total_2 + 0.05061426814518813 * exponential_4
-                product_8 = math.log1p(0.8983332387068134 * relative_span) * shape
-                exponential_6 = math.exp(-math.expm1(product_8) * per_growth)
-                total_4 = total_3 + 0.11119051722668724 * exponential_5
-                product_9 = math.log1p(0.4082826787521751 * relative_span) * shape
-                exponential_7 = math.exp(-math.expm1(product_9) * per_growth)
-                total_5 = total_4 + 0.11119051722668724 * exponential_6
-                product_10 = math.log1p(0.591717321247825 * relative_span) * shape
-                exponential_8 = math.exp(-math.expm1(product_10) * per_growth)
-                total_6 = total_5 + 0.181341891689181 * exponential_7
-                average = total_6 + 0.181341891689181 * exponential_8
-                return span * average
-            one_over_shape = 1.0 / shape
-            end_hazard = math.pow(relative_end, shape)
-            exponential_9 = math.exp(-added_3)
             relative_age = age / scale
             hazard = math.pow(relative_age, shape)
+            holds = math.expm1(log1p_relative_span * shape) * hazard < 0.25
+            if age > 4.0 * span * (shape + 3.0) / 3.0 and holds:
+                product = math.log1p(0.7627662049581645 * relative_span) * shape
+                product_2 = math.log1p(0.2372337950418355 * relative_span) * shape
+                exponential = math.exp(-math.expm1(product_2) * hazard)
+                total = math.exp(-math.expm1(product) * hazard) + exponential
+                product_3 = math.log1p(0.019855071751231884 * relative_span) * shape
+                product_4 = math.log1p(0.9801449282487681 * relative_span) * shape
+                exponential_2 = math.exp(-math.expm1(product_3) * hazard)
+                total_2 = exponential_2 + math.exp(-math.expm1(product_4) * hazard)
+                product_5 = math.log1p(0.10166676129318664 * relative_span) * shape
+                product_6 = math.log1p(0.8983332387068134 * relative_span) * shape
+                exponential_3 = math.exp(-math.expm1(product_5) * hazard)
+                total_3 = exponential_3 + math.exp(-math.expm1(product_6) * hazard)
+                total_4 = 0.15685332293894363 * total + 0.05061426814518813 * total_2
+                product_7 = math.log1p(0.4082826787521751 * relative_span) * shape
+                product_8 = math.log1p(0.591717321247825 * relative_span) * shape
+                exponential_4 = math.exp(-math.expm1(product_7) * hazard)
+                total_5 = exponential_4 + math.exp(-math.expm1(product_8) * hazard)
+                total_6 = total_4 + 0.11119051722668724 * total_3
+                average = total_6 + 0.181341891689181 * total_5
+                return span * average
+            one_over_shape = 1.0 / shape
+            end = age + span
+            relative_end = end / scale
+            end_hazard = math.pow(relative_end, shape)
+            product_9 = 0.5 * shape
+            if age == 0.0:
+                added = math.pow(span / scale, shape)
+            else:
+                hazard_root = math.pow(relative_end, product_9)
+                share = -math.expm1(-log1p_relative_span * shape)
+                half_added = share * hazard_root
+                added = hazard_root * half_added
+            exponential_5 = math.exp(-added)
             if one_over_shape > end_hazard - 1.0:
                 lowergamma_scaled = special.lowergamma_scaled(one_over_shape, end_hazard)
-                product_11 = age * special.lowergamma_scaled(one_over_shape, hazard)
-                return end * exponential_9 * lowergamma_scaled - product_11
+                product_10 = age * special.lowergamma_scaled(one_over_shape, hazard)
+                return end * exponential_5 * lowergamma_scaled - product_10
             ratio = special.gamma(one_over_shape) * scale / shape
-            difference = 0.5 - product
+            difference = 0.5 - product_9
             if hazard < 1e-30:
                 tail = ratio - age
             elif hazard < 1e+30:
-                product_12 = age * special.uppergamma_scaled(one_over_shape, hazard)
-                tail = product_12 / (shape * hazard)
+                product_11 = age * special.uppergamma_scaled(one_over_shape, hazard)
+                tail = product_11 / (shape * hazard)
             else:
                 root = math.pow(relative_age, difference)
                 halfway = scale * root / shape
@@ -818,13 +808,13 @@ def truncated_residual_life(
             if end_hazard < 1e-30:
                 end_tail = ratio - end
             elif end_hazard < 1e+30:
-                product_13 = end * special.uppergamma_scaled(one_over_shape, end_hazard)
-                end_tail = product_13 / (shape * end_hazard)
+                product_12 = end * special.uppergamma_scaled(one_over_shape, end_hazard)
+                end_tail = product_12 / (shape * end_hazard)
             else:
                 root_2 = math.pow(relative_end, difference)
                 halfway_2 = scale * root_2 / shape
                 end_tail = root_2 * halfway_2
-            return tail - end_tail * exponential_9
+            return tail - end_tail * exponential_5
     except (ArithmeticError, ValueError):
         pass  # Python raises where NumPy gives an infinity.
     return _truncated_residual_life.apply(
@@ -846,63 +836,58 @@ def _truncated_residual_life(
     age: Values,
     span: Values,
 ) -> Values:
-    holds = age > 4.0 * span * (shape + 3.0) / 3.0
-    added = np.power(span / scale, shape)
-    holds_2 = age == 0.0
-    end = age + span
-    relative_end = end / scale
-    product = 0.5 * shape
-    hazard_root = np.power(relative_end, product)
     relative_span = span / age
     log1p_relative_span = np.log1p(relative_span)
-    share = -np.expm1(-log1p_relative_span * shape)
-    half_added = share * hazard_root
-    added_2 = hazard_root * half_added
-    holds_3 = (age != 0.0) | (holds & (added < 0.25))
-    expm1 = np.expm1(np.log1p(0.7627662049581645 * relative_span) * shape)
-    added_3 = np.where(holds_2, added, added_2)
-    per_growth = added_3 / np.expm1(log1p_relative_span * shape)
-    expm1_2 = np.expm1(np.log1p(0.2372337950418355 * relative_span) * shape)
-    product_2 = 0.15685332293894363 * np.exp(-expm1_2 * per_growth)
-    product_3 = np.log1p(0.019855071751231884 * relative_span) * shape
-    exponential = np.exp(-np.expm1(product_3) * per_growth)
-    total = 0.15685332293894363 * np.exp(-expm1 * per_growth) + product_2
-    expm1_3 = np.expm1(np.log1p(0.9801449282487681 * relative_span) * shape)
-    product_4 = 0.05061426814518813 * np.exp(-expm1_3 * per_growth)
-    product_5 = np.log1p(0.10166676129318664 * relative_span) * shape
-    exponential_2 = np.exp(-np.expm1(product_5) * per_growth)
-    total_2 = total + 0.05061426814518813 * exponential + product_4
-    expm1_4 = np.expm1(np.log1p(0.8983332387068134 * relative_span) * shape)
-    product_6 = 0.11119051722668724 * np.exp(-expm1_4 * per_growth)
-    expm1_5 = np.expm1(np.log1p(0.4082826787521751 * relative_span) * shape)
-    total_3 = total_2 + 0.11119051722668724 * exponential_2 + product_6
-    negated = -np.expm1(np.log1p(0.591717321247825 * relative_span) * shape)
-    total_4 = total_3 + 0.181341891689181 * np.exp(-expm1_5 * per_growth)
-    average = total_4 + 0.181341891689181 * np.exp(negated * per_growth)
-    one_over_shape = 1.0 / shape
-    end_hazard = np.power(relative_end, shape)
-    exponential_3 = np.exp(-added_3)
-    lowergamma_scaled = special.lowergamma_scaled(one_over_shape, end_hazard)
     relative_age = age / scale
     hazard = np.power(relative_age, shape)
-    product_7 = age * special.lowergamma_scaled(one_over_shape, hazard)
+    holds = np.expm1(log1p_relative_span * shape) * hazard < 0.25
+    expm1 = np.expm1(np.log1p(0.7627662049581645 * relative_span) * shape)
+    expm1_2 = np.expm1(np.log1p(0.2372337950418355 * relative_span) * shape)
+    total = np.exp(-expm1 * hazard) + np.exp(-expm1_2 * hazard)
+    product = np.log1p(0.019855071751231884 * relative_span) * shape
+    expm1_3 = np.expm1(np.log1p(0.9801449282487681 * relative_span) * shape)
+    exponential = np.exp(-np.expm1(product) * hazard)
+    total_2 = exponential + np.exp(-expm1_3 * hazard)
+    product_2 = np.log1p(0.10166676129318664 * relative_span) * shape
+    expm1_4 = np.expm1(np.log1p(0.8983332387068134 * relative_span) * shape)
+    exponential_2 = np.exp(-np.expm1(product_2) * hazard)
+    total_3 = exponential_2 + np.exp(-expm1_4 * hazard)
+    total_4 = 0.15685332293894363 * total + 0.05061426814518813 * total_2
+    expm1_5 = np.expm1(np.log1p(0.4082826787521751 * relative_span) * shape)
+    negated = -np.expm1(np.log1p(0.591717321247825 * relative_span) * shape)
+    total_5 = np.exp(-expm1_5 * hazard) + np.exp(negated * hazard)
+    total_6 = total_4 + 0.11119051722668724 * total_3
+    average = total_6 + 0.181341891689181 * total_5
+    one_over_shape = 1.0 / shape
+    end = age + span
+    relative_end = end / scale
+    end_hazard = np.power(relative_end, shape)
+    product_3 = 0.5 * shape
+    hazard_root = np.power(relative_end, product_3)
+    share = -np.expm1(-log1p_relative_span * shape)
+    half_added = share * hazard_root
+    power = np.power(span / scale, shape)
+    added = np.where(age == 0.0, power, hazard_root * half_added)
+    exponential_3 = np.exp(-added)
+    lowergamma_scaled = special.lowergamma_scaled(one_over_shape, end_hazard)
+    product_4 = age * special.lowergamma_scaled(one_over_shape, hazard)
     ratio = special.gamma(one_over_shape) * scale / shape
-    product_8 = age * special.uppergamma_scaled(one_over_shape, hazard)
-    difference = 0.5 - product
+    product_5 = age * special.uppergamma_scaled(one_over_shape, hazard)
+    difference = 0.5 - product_3
     root = np.power(relative_age, difference)
     halfway = scale * root / shape
-    ratio_2 = product_8 / (shape * hazard)
+    ratio_2 = product_5 / (shape * hazard)
     choice = np.where(hazard < 1e+30, ratio_2, root * halfway)
     tail = np.where(hazard < 1e-30, ratio - age, choice)
-    product_9 = end * special.uppergamma_scaled(one_over_shape, end_hazard)
+    product_6 = end * special.uppergamma_scaled(one_over_shape, end_hazard)
     root_2 = np.power(relative_end, difference)
     halfway_2 = scale * root_2 / shape
-    ratio_3 = product_9 / (shape * end_hazard)
+    ratio_3 = product_6 / (shape * end_hazard)
     choice_2 = np.where(end_hazard < 1e+30, ratio_3, root_2 * halfway_2)
     end_tail = np.where(end_hazard < 1e-30, ratio - end, choice_2)
-    difference_2 = end * exponential_3 * lowergamma_scaled - product_7
-    holds_4 = one_over_shape > end_hazard - 1.0
+    difference_2 = end * exponential_3 * lowergamma_scaled - product_4
+    holds_2 = one_over_shape > end_hazard - 1.0
     difference_3 = tail - end_tail * exponential_3
-    holds_5 = holds_3 & (holds_2 | (holds & (added_2 < 0.25)))
-    choice_3 = np.where(holds_4, difference_2, difference_3)
-    return np.where(holds_5, span * average, choice_3)
+    holds_3 = (age > 4.0 * span * (shape + 3.0) / 3.0) & holds
+    choice_3 = np.where(holds_2, difference_2, difference_3)
+    return np.where(holds_3, span * average, choice_3)
