@@ -63,6 +63,13 @@ def test_dates_and_periods_count_in_years(assess):
     assert life(assess(quarters, *LIMIT, "--json")) == pytest.approx(1.5 / 4)
 
 
+def test_an_open_interval_is_empty_or_infinite(assess):
+    content = "lower,upper,count\n0,4,3\n4,8,9\n8,12,20\n12,{},18\n"
+    flags = ("--model", "exponential", "--json")
+    runs = [assess(content.format(end), *flags, method="shelf-life") for end in ("", "Inf")]
+    assert runs[0].json == runs[1].json
+
+
 def test_ages_from_each_batch_s_own_date(assess):
     header, counts = "time,checked,failed", ["50,2", "50,9", "50,30"]
     aged = line([4, 8, 12], header, counts)
@@ -156,6 +163,7 @@ def test_the_verdict(assess, required, verdict, status):
     [
         (Bounds(3, 2, 4), "yes", "at least 2 years"),
         (Bounds(math.inf, math.inf, math.inf), "yes", "unbounded"),
+        (Bounds(2, 2 - 4e-16, 2 - 4e-16), "yes", "at least 2 years"),
         (Bounds(1.5, 1, 2), "not-shown", "only 1 year"),
         (Bounds(reason="No failure."), "not-shown", "No failure"),
         (Bounds(1.5, 1, 1.99996), "no", "at most 1.99996 years"),

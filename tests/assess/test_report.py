@@ -65,6 +65,14 @@ def test_each_report_is_offline_and_fits_a_phone(visit, demo, method):
     assert problems == []
     answer, plot = (page.locator(part).first.bounding_box() for part in (".answer", "svg:visible"))
     assert answer["y"] < plot["y"] and plot["width"] > 300 and plot["height"] > 150
+    labels = page.locator("svg:visible text").evaluate_all(
+        "all => all.map(each => each.getBoundingClientRect().toJSON())"
+    )
+    assert min(label["height"] for label in labels) >= 9
+    assert all(0 <= label["left"] < label["right"] <= PHONE["width"] for label in labels)
+    assert page.locator(".scroll").evaluate_all(
+        "all => all.every(e => e.scrollWidth <= e.clientWidth)"
+    )
 
 
 def test_users_text_stays_text(visit, assess):

@@ -37,7 +37,7 @@ SHARED_FLAGS = ["--confidence", "--origin", "--time-unit", "--by", "--where", "-
 def damage_cells(rows, chance):
     row, column = chance.choice(rows), chance.randrange(len(rows[-1]) or 1)
     value = chance.choice(chance.choice([NUMBERS, WORDS]))
-    match chance.randrange(8):
+    match chance.randrange(16):
         case 0 | 1:
             row[column : column + 1] = [value]
         case 2:
@@ -58,6 +58,13 @@ def damage_cells(rows, chance):
         case 7:
             for year, each in enumerate(rows[1:], 2000):
                 each[column : column + 1] = [f"{year}{['Q1', '-03-15'][len(value) % 2]}"]
+        case 8 | 9 | 10:  # these and the rest leave most files valid, and so reach the methods
+            del rows[chance.randint(min(3, len(rows)), len(rows)) :]
+        case _:
+            factor = chance.choice([0, 0, 2, 1000])
+            for each in rows[chance.randrange(len(rows)) :][: chance.choice([1, 99])]:
+                with contextlib.suppress(ValueError, IndexError):
+                    each[column] = repr(float(each[column]) * factor)
 
 
 def saved(rows, chance):
@@ -81,7 +88,7 @@ def saved(rows, chance):
 
 def odd_flags(adapter, headers, chance):
     flags = []
-    while chance.random() < 0.5:
+    while chance.random() < 0.35:
         option = chance.choice(adapter.options)
         value = chance.choice(chance.choice([NUMBERS, NUMBERS, WORDS, headers or WORDS]))
         if chance.random() < 0.3:

@@ -158,6 +158,8 @@ def test_an_ambiguous_number_names_the_flag_that_settles_it(read, text):
         ("time;mtbf\n0,5;1,234\n", "mtbf", 1.234),
         ('time,mtbf\n0.5,"1,234"\n', "mtbf", 1234),
         ("time,mtbf\n1,1.234\n", "mtbf", 1.234),
+        ("time\tmtbf\n1\t1.234\n", "mtbf", 1.234),
+        ("time\tfailures\n1\t1.234\n", "failures", 1234),
         ("time;mtbf\n1;0,948\n", "mtbf", 0.948),
         ('time,failures\n1,"1,234"\n', "failures", 1234),
         ("time;mtbf\n1;94,8 %\n", "mtbf", 0.948),

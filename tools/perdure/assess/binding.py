@@ -166,7 +166,8 @@ def _read(reader: ColumnReader, column: Column, place: int, request: Request) ->
     if column.kind == "text":
         return reader.texts(place)
     if column.kind == "time":
-        return reader.times(place, unit_known=bool(request.time_unit or header_time_unit(header)))
+        values = reader.times(place, unit_known=bool(request.time_unit or header_time_unit(header)))
+        return reader.open_ended(values) if column.open_ended else values
     values = reader.numbers(place, whole=column.kind == "count")
     if column.kind == "count" and (values.percent or split_unit(header)[1] == "%"):
         raise UsageError(f"{reader.table.place(None, place)}: must be counts, not percentages")
@@ -184,8 +185,9 @@ def _doubts(table: Table, columns: dict[str, Column], data: dict[str, Values]) -
     for name, values in data.items():
         header = table.headers[values.column]
         remark = split_unit(header)[1]
-        if columns[name].kind == "count" and re.search("cumul|running|to date", remark, re.I):
-            yield f"Column {quoted(header)} was read as each row's own count, not a running total."
+        per_row = columns[name].kind == "count" or name == "hours"
+        if per_row and re.search("cumul|running total|to date", remark, re.IGNORECASE):
+            yield f"Column {quoted(header)} was read as each row's own, not a running total."
 
 
 def _near_misses(unused: list[str], missing: list[str]) -> Iterator[str]:

@@ -20,7 +20,8 @@ def judge(life: Bounds, required: float, confidence: float, words: Wording) -> V
         words.life(required) if words.unit else f"{words.life(required)} (in the file's time unit)"
     )
     level = f"{words.percent(confidence)} confidence"
-    if life.lower is not None and life.lower >= required:
+    enough = required * (1 - 1e-13)  # a life of exactly 2 can be computed as 1.9999999999999996
+    if life.lower is not None and life.lower >= enough:
         shown = (
             "unbounded"
             if life.lower == float("inf")
@@ -28,7 +29,7 @@ def judge(life: Bounds, required: float, confidence: float, words: Wording) -> V
         )
         reason = f"Yes, it may serve a further {asked}: with {level} the life is {shown}."
         return Verdict("yes", required, reason)
-    if life.upper is not None and life.upper < required:
+    if life.upper is not None and life.upper < enough:
         most = _apart(life.upper, required, words, upper=True)
         reason = f"No, it may not serve a further {asked}: with {level} the life is at most {most}."
         return Verdict("no", required, reason)

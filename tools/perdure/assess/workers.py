@@ -1,9 +1,11 @@
 """Spreads a fleet's units over processes. The outcomes do not depend on how many there are."""
 
+import contextlib
 import itertools
 import multiprocessing.connection
 import os
 import signal
+import sys
 import threading
 import time
 from collections import deque
@@ -63,7 +65,8 @@ def _in_pool(job: Job, tasks: Iterator[Task], count: int, workers: int) -> Itera
     pending: deque[Future[list[Outcome]]] = deque()
     try:
         for batch in batches:
-            pending.append(pool.submit(_run_batch, batch))
+            with _interrupts_held():
+                pending.append(pool.submit(_run_batch, batch))
             if len(pending) > 4 * workers:  # the rest wait unprepared, and take no memory
                 yield from pending.popleft().result()
         while pending:
@@ -75,6 +78,19 @@ def _in_pool(job: Job, tasks: Iterator[Task], count: int, workers: int) -> Itera
         for end in stop:
             end.close()
         pool.shutdown(cancel_futures=True)
+
+
+@contextlib.contextmanager
+def _interrupts_held() -> Iterator[None]:
+    """A worker started meanwhile inherits this, so Ctrl-C gets no traceback from its imports."""
+    if sys.platform == "win32":
+        yield
+        return
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def _start_worker(job: Job, stop: multiprocessing.connection.Connection) -> None:

@@ -3,12 +3,15 @@
 import contextlib
 import io
 import re
+import textwrap
 import warnings
 from collections.abc import Callable, Iterator
 from typing import Any
 
 import matplotlib.style
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.legend import Legend
 from matplotlib.rcsetup import cycler
 
 # Data, fit, good and limit come first, in colours that stay apart for colour-blind readers.
@@ -26,8 +29,8 @@ _STYLE: dict[Any, Any] = {
     "legend.fontsize": "small",
     "text.parse_math": False,  # a header with two dollar signs is not a formula
     "svg.fonttype": "none",  # the browser has fonts for scripts that Matplotlib lacks
-    "svg.hashsalt": "perdure",  # the same input gives the same page
 }
+_NARROW_INCHES = 4.0
 
 
 class _Plot(Figure):
@@ -44,12 +47,41 @@ def _styled() -> Iterator[None]:
         yield
 
 
-def draw(plot: Callable[[Figure], None]) -> Figure:
+def draw(plot: Callable[[Figure], None], *, narrow: bool = False) -> Figure:
+    """With `narrow` it is laid out for a phone, where a scaled copy's text would be too small."""
     with _styled():
         figure = _Plot(figsize=(7.5, 4.2), layout="constrained")
+        FigureCanvasAgg(figure)  # to measure text with
         plot(figure)
+        if narrow:
+            figure.set_size_inches(_NARROW_INCHES, 0.8 * figure.get_figheight())
+            for axes in figure.axes:
+                for label in (axes.title, axes.xaxis.label):
+                    label.set_text(textwrap.fill(label.get_text(), 32))
+        for legend in figure.findobj(Legend):
+            if narrow or _share_of_width(legend) > 0.75:
+                _refit(legend, figure)
         _fix_colours(figure)
     return figure
+
+
+def _share_of_width(legend: Any) -> float:
+    return float(legend.get_window_extent().width / legend.figure.bbox.width)
+
+
+def _refit(legend: Any, figure: Figure) -> None:
+    """Moves a legend off the data, in as many columns as fit: labels hold units and names."""
+    labels = [textwrap.fill(text.get_text(), 40) for text in legend.get_texts()]
+    handles, owner = legend.legend_handles, legend.axes or figure
+    place: dict[str, Any] = {"loc": "outside lower center"}
+    if legend.axes:
+        place = {"loc": "lower right", "bbox_to_anchor": (1, 1), "borderaxespad": 0.1}
+    for columns in (4, 3, 2, 1):
+        legend.remove()
+        legend = owner.legend(handles, labels, ncols=columns, columnspacing=1, **place)
+        if _share_of_width(legend) < 0.92:
+            break
+    figure.set_figheight(figure.get_figheight() + legend.get_window_extent().height / figure.dpi)
 
 
 def _fix_colours(figure: Figure) -> None:
@@ -71,7 +103,9 @@ def png(figure: Figure) -> bytes:
 def svg(figure: Figure) -> str:
     """An element to put in a page, which scales to its width."""
     text = io.StringIO()
-    with _styled():
+    # A fixed salt gives the same page each time. It differs with the width, so that no plot
+    # refers to a definition in its hidden twin.
+    with _styled(), matplotlib.rc_context({"svg.hashsalt": str(figure.get_figwidth())}):
         blank = dict.fromkeys(("Creator", "Date", "Format", "Type"))
         figure.savefig(text, format="svg", metadata=blank)
     markup = text.getvalue()

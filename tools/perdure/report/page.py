@@ -4,9 +4,11 @@ import dataclasses
 import platform
 import re
 import shlex
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from importlib.metadata import version
+
+from matplotlib.figure import Figure
 
 from ..assess.assessor import Assessment, Assessor
 from ..assess.cases import Cases
@@ -21,9 +23,15 @@ _UNITS_DRAWN = 3
 
 @dataclass(frozen=True)
 class Plot:
-    svg: str
-    title: str = ""
-    caption: str = ""
+    wide: str
+    narrow: str
+    title: str
+    caption: str
+
+    @classmethod
+    def of(cls, plot: Callable[[Figure], None], title: str = "", caption: str = "") -> "Plot":
+        wide, narrow = (figures.svg(figures.draw(plot, narrow=each)) for each in (False, True))
+        return cls(wide, narrow, title, caption)
 
 
 def unit_report(
@@ -35,7 +43,7 @@ def unit_report(
         credit=credit,
         summary=assessor.summary(assessment),
         verdict=assessment.verdict,
-        plots=[Plot(_drawn(assessor, assessment))],
+        plots=[Plot.of(_own_plot(assessor, assessment))],
         warnings=assessment.warnings,
         fingerprints=assessment.result.formulas,
     )
@@ -45,15 +53,14 @@ def fleet_report(cases: Cases, assessor: Assessor, fleet: Fleet) -> bytes:
     plots, ranked = [], fleet.ranked
     if key := overview.plotted_key(fleet):
         shown = min(len(ranked), overview.MOST_UNITS)
-        caption = f"The {shown} most urgent of {len(ranked):,} units. " * (shown < len(ranked))
-        figure = figures.draw(lambda blank: overview.plot(fleet, key, blank))
-        plots.append(Plot(figures.svg(figure), "", f"{caption}An arrow runs on past the edge."))
+        caption = f"The {shown} most urgent of {len(ranked):,} units." * (shown < len(ranked))
+        plots.append(Plot.of(lambda blank: overview.plot(fleet, key, blank), "", caption))
     summary, details = fleet.summary(), []
     assumptions: dict[str, list[str]] = {}
     for outcome in ranked[:_UNITS_DRAWN]:
         assessment = assessor.assess(cases.prepare(outcome.name))
         own = assessor.summary(assessment)
-        details.append(Plot(_drawn(assessor, assessment), outcome.name or "", own.answer))
+        details.append(Plot.of(_own_plot(assessor, assessment), outcome.name or "", own.answer))
         for assumption in own.assumptions:
             assumptions.setdefault(assumption, []).append(outcome.name or "")
     summary = dataclasses.replace(
@@ -77,9 +84,9 @@ def fleet_report(cases: Cases, assessor: Assessor, fleet: Fleet) -> bytes:
     )
 
 
-def _drawn(assessor: Assessor, assessment: Assessment) -> str:
+def _own_plot(assessor: Assessor, assessment: Assessment) -> Callable[[Figure], None]:
     result, words = assessment.result, assessment.words
-    return figures.svg(figures.draw(lambda blank: assessor.adapter.plot(result, blank, words)))
+    return lambda blank: assessor.adapter.plot(result, blank, words)
 
 
 def _shortened(table: Table) -> Table:

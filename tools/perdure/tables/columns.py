@@ -4,6 +4,7 @@ A bad cell does not stop the reading: it is recorded, so that it spoils only the
 belongs to, and nothing if its row is not wanted.
 """
 
+import dataclasses
 import math
 import re
 from collections import Counter
@@ -25,6 +26,7 @@ from .table import Table
 
 _MARK_NAMES = {POINT: "point", COMMA: "comma"}
 _YEAR, _MONTH, _DAY = r"((?:19|20)\d\d)", r"(0[1-9]|1[0-2])", r"(0[1-9]|[12]\d|3[01])"
+_ENDLESS = ("inf", "+inf", "infinity", "∞")
 _SERIAL_ORIGIN = datetime(1899, 12, 30)
 
 
@@ -84,6 +86,15 @@ class ColumnReader:
                 array[row] = value
         return Values(column, array, _empty(cells), faults, percent)
 
+    def open_ended(self, values: Values) -> Values:
+        """Takes "Inf", as statistics programs write it, for an empty cell."""
+        rows, column = self.table.rows, values.column
+        endless = [r for r in values.faults if cell_text(rows[r][column]).lower() in _ENDLESS]
+        empty = values.empty.copy()
+        empty[endless] = True
+        faults = {row: fault for row, fault in values.faults.items() if not empty[row]}
+        return dataclasses.replace(values, empty=empty, faults=faults)
+
     def times(self, column: int, *, unit_known: bool = False) -> Values:
         """Numbers, or Spans if most cells are dates or periods."""
         cells = self.table.cells(column)
@@ -115,9 +126,13 @@ class ColumnReader:
             return POINT
         shown = {mark for votes in self._votes.values() for mark in votes}
         texts = [cell_text(cell) for cell in doubtful]
-        pointed = all(POINT in text for text in texts)
-        if pointed and COMMA not in shown and self.table.delimiter != ";":
-            return POINT
+        # Where a comma parts the cells, or the cells are a workbook's, a point is a decimal point.
+        # With tabs it nearly always is, but a count such as 1.000 is then in doubt.
+        if all(POINT in text for text in texts) and COMMA not in shown:
+            if self.table.delimiter in (",", None):
+                return POINT
+            if self.table.delimiter != ";" and not whole:
+                shown = {POINT}
         if whole and not shown:  # a count has no fraction
             shown = {m for m in _MARK_NAMES if all(_is_whole(_number(t, m)) for t in texts)}
         if len(shown) != 1:
@@ -125,7 +140,7 @@ class ColumnReader:
         mark = shown.pop()
         self.notes.append(
             f"In column {quoted(self.table.headers[column])}, {quoted(texts[0])} was read as "
-            f"{_number(texts[0], mark):.15g}, to fit the other numbers; --decimal overrules that."
+            f"{_number(texts[0], mark):.15g}; --decimal overrules that."
         )
         return mark
 
@@ -209,11 +224,11 @@ def _is_doubtful(cell: Cell) -> bool:
 def _mark_votes(cells: Iterable[Cell]) -> Counter[str]:
     """How many cells can be read with a decimal point only, and with a comma only."""
     votes: Counter[str] = Counter()
-    for cell in cells:
+    for cell, count in Counter(cells).items():
         if isinstance(cell, str):
             point, comma = readings(cell)
             if (point is None) != (comma is None):
-                votes[POINT if comma is None else COMMA] += 1
+                votes[POINT if comma is None else COMMA] += count
     return votes
 
 

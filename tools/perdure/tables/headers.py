@@ -27,7 +27,8 @@ def split_unit(header: str) -> tuple[str, str]:
     ):
         return match[1].strip(" ,"), match[2].strip()
     match = re.fullmatch(r"(.+?)(?: in |[ _/]+)([^ _/]+)", header)
-    if match and (match[2] == "%" or time_unit(match[2])):
+    # mtbf_min is a limit, and mtbf_a one of several.
+    if match and match[2].lower() not in ("min", "a") and (match[2] == "%" or time_unit(match[2])):
         return match[1], match[2]
     return header, ""
 

@@ -133,13 +133,15 @@ def _totals(body: list[Row], used: set[int]) -> set[int]:
     The word alone does not settle it, since a unit can be called "Total" and a failure "total".
     """
     found: set[int] = set()
+    cells = set(itertools.chain.from_iterable(row for _, row in body))
+    labels = {c for c in cells if isinstance(c, str) and _LETTER.search(c) and _TOTAL.fullmatch(c)}
     block = 0  # where the rows since the last such word begin
     for index, (number, row) in enumerate(body):
-        column = _total_label(row)
-        if column is None:
+        if labels.isdisjoint(row):
             continue
+        column = next(i for i, cell in enumerate(row) if cell in labels)
         above, block = body[block:index], index + 1
-        near = [cells for n, cells in body[max(0, index - 2) : index + 3] if n != number]
+        near = [other for n, other in body[max(0, index - 2) : index + 3] if n != number]
         numeric = {i for i in used if _is_numeric_column(near, i)}
         if column in numeric:  # the word stands where data would have a number
             found.add(number)
@@ -158,13 +160,6 @@ def _totals(body: list[Row], used: set[int]) -> set[int]:
     if len(body) > 2 and body[-1][0] not in found and _is_unlabelled_total(body, used, found):
         found.add(body[-1][0])
     return found
-
-
-def _total_label(row: list[Cell]) -> int | None:
-    for column, cell in enumerate(row):
-        if isinstance(cell, str) and _LETTER.search(cell) and _TOTAL.fullmatch(cell):
-            return column
-    return None
 
 
 def _is_numeric_column(rows: list[list[Cell]], column: int) -> bool:
@@ -192,7 +187,12 @@ def _sums(row: list[Cell], above: Sequence[Row], columns: set[int]) -> int:
         total = value(row[column], mark)
         if row[column] == "" or math.isnan(total) or not above:
             return False
-        return math.isclose(total, sum(value(cells[column], mark) for _, cells in above))
+        running = 0.0
+        for _, cells in above:
+            running += value(cells[column], mark)
+            if not abs(running) <= 2 * abs(total):  # spares a long file the rest
+                return False
+        return math.isclose(total, running)
 
     return sum(adds_up(column, 0) or adds_up(column, 1) for column in columns)
 

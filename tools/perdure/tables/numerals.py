@@ -1,6 +1,5 @@
 """Numbers as they are typed: decimal commas, thousands separators and percentages."""
 
-import functools
 import math
 import re
 import unicodedata
@@ -23,7 +22,6 @@ _SIGNS = str.maketrans(
 )
 
 
-@functools.lru_cache(maxsize=4096)
 def readings(text: str) -> tuple[float | None, float | None]:
     """The value of `text` with a decimal point, and with a decimal comma. None: not a number."""
     if len(text) > 100:
