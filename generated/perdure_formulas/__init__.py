@@ -2,24 +2,36 @@
 """Verified formulas as NumPy functions. They need only NumPy and SciPy."""
 
 from . import (
+    gmdh,
     shelf_life,
+    startup,
     wearout,
     weibull,
 )
 from ._runtime import ConvergenceError, DomainError
 
-__version__ = "1.0+5920634"
+__version__ = "1.0+f62acc5"
 __all__ = [
     "FINGERPRINTS",
     "ConvergenceError",
     "DomainError",
+    "gmdh",
     "shelf_life",
+    "startup",
     "wearout",
     "weibull",
 ]
 
 # A fingerprint changes with a formula's expression, domain, defaults or callees.
 FINGERPRINTS = {
+    "gmdh.aitken_coefficient": "efd2cbba9d6e2091",
+    "gmdh.forecast_band": "d66f596366102426",
+    "gmdh.left_out_error": "5316db4f7b9d4652",
+    "gmdh.observed_rate": "39d2ecab62e0fdbf",
+    "gmdh.rate_of_mtbf": "5a86d2ac65e66d55",
+    "gmdh.rate_weight": "0c9b558862aee627",
+    "gmdh.regularity": "4bf380b7ea8772fb",
+    "gmdh.student_multiplier": "e041f098b5053343",
     "shelf_life.added_hazard": "7b76f6ebbed060e6",
     "shelf_life.expected_failures": "9435bd53515b7564",
     "shelf_life.greenwood_term": "8993def39d1b836e",
@@ -36,6 +48,30 @@ FINGERPRINTS = {
     "shelf_life.survival_lower": "fe3f77125936907d",
     "shelf_life.survival_upper": "a3cc58a636b6dc27",
     "shelf_life.truncated_mean_lower": "0d39f448a7a779c5",
+    "startup.clopper_pearson_lower": "69d9cb3b60d74417",
+    "startup.clopper_pearson_upper": "d4f67f8c0d9323e2",
+    "startup.consumer_risk": "8a2e2626e5aa83f9",
+    "startup.fiducial_consumer_risk": "3d27e5f7755f9e31",
+    "startup.fiducial_lower": "3f9c6af393e50d65",
+    "startup.fiducial_producer_risk": "cf9a9df039d02d94",
+    "startup.fiducial_upper": "ab5cfb79a7334bd3",
+    "startup.homogeneity_region": "b88c31822fadfd43",
+    "startup.log_likelihood_ratio": "e8141a62e8d30111",
+    "startup.outcome_probability": "f17273126e8e4b82",
+    "startup.point_estimate": "b0a42a51896aba96",
+    "startup.pooled_estimate": "79686bd1a94ab340",
+    "startup.pooling_margin": "5a85e4552419a915",
+    "startup.pooling_region": "ff082662d3df008a",
+    "startup.posterior_cdf": "bffae5527c3b5ee1",
+    "startup.posterior_density": "af1392f01b7f7662",
+    "startup.posterior_lower": "ee904536c136e321",
+    "startup.posterior_mean": "077d3e32fa0f8ef0",
+    "startup.posterior_sf": "fbafc9dc8667ee2a",
+    "startup.posterior_upper": "f6da111c833bf77a",
+    "startup.prior_density": "e09ad6d6e14b3824",
+    "startup.producer_risk": "fa83abcda9184687",
+    "startup.weighted_estimate": "52235ab8806f1b05",
+    "startup.zero_failure_trials": "59cafe8b89d7b40f",
     "wearout.cumulative_hazard": "fd0d79db2abd7690",
     "wearout.delay_cubic": "7ac7a28a8b4dbf3f",
     "wearout.delay_equation": "a6ab6b64ddfed22c",
