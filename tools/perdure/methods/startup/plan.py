@@ -1,0 +1,90 @@
+"""Single-stage plans: how many trials tell the accept level from the reject level."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from ..formula_set import FormulaSet
+from ..inputs import InputError, number, probability
+
+LARGEST_PLAN = 10_000_000  # the counts up to which the formulas are verified
+
+
+@dataclass(frozen=True)
+class Requirement:
+    """The two levels of the chance of a failure-free start, and the risk planned at each."""
+
+    accept: float
+    reject: float
+    producer_risk: float
+    consumer_risk: float
+
+    @classmethod
+    def checked(
+        cls, accept: float, reject: float, producer_risk: float, consumer_risk: float
+    ) -> "Requirement":
+        accept, reject = probability(accept, "accept"), probability(reject, "reject")
+        if accept <= reject:
+            raise InputError(
+                f"must be above the reject level ({reject:.15g}), not {accept:.15g}",
+                option="accept",
+            )
+        return cls(
+            accept,
+            reject,
+            number(producer_risk, "producer_risk", at_least=1e-12, at_most=0.5),
+            number(consumer_risk, "consumer_risk", at_least=1e-12, at_most=0.5),
+        )
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Run `trials`, and accept with at most `allowed_failures`."""
+
+    trials: int
+    allowed_failures: int
+
+
+def least_plan(requirement: Requirement, formulas: FormulaSet, start: int = 1) -> Plan:
+    """The shortest plan of at least `start` trials that keeps both risks.
+
+    Longer is not always valid, so bisection on the length would be wrong. But more trials never
+    need fewer allowed failures, and more allowed failures never need fewer trials. Raising each
+    in turn to the least that the other demands therefore skips no valid plan.
+    """
+    f, r = formulas.startup, requirement
+
+    def spares_producer(allowed: int) -> bool:
+        return (
+            allowed >= trials or f.producer_risk(trials, allowed + 1, r.accept) <= r.producer_risk
+        )
+
+    def spares_consumer(length: int) -> bool:
+        return bool(f.consumer_risk(length, allowed, r.reject) <= r.consumer_risk)
+
+    trials, allowed = start, 0
+    while True:
+        allowed = first_where(spares_producer, allowed)
+        needed = first_where(spares_consumer, trials, past=max(LARGEST_PLAN, 2 * start))
+        if needed == trials:
+            return Plan(trials, allowed)
+        if needed > max(LARGEST_PLAN, 2 * start):
+            raise InputError(
+                f"telling {r.accept:.15g} from {r.reject:.15g} at these risks takes more than "
+                f"{LARGEST_PLAN:,} trials; move the levels apart",
+                option="reject",
+            )
+        trials = needed
+
+
+def first_where(holds: Callable[[int], bool], start: int, past: float = float("inf")) -> int:
+    """The least whole number from `start` at which a condition that stays true holds.
+
+    Numbers above `past` count as holding, and are not tried.
+    """
+    low, high, step = start - 1, start, 1
+    while high <= past and not holds(high):
+        low, high, step = high, high + step, 2 * step
+    while high - low > 1:
+        middle = (low + high) // 2
+        low, high = (low, middle) if middle > past or holds(middle) else (middle, high)
+    return high
