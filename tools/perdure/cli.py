@@ -15,6 +15,7 @@ from .errors import PerdureError
 COMMANDS = {
     "build": ("perdure.commands.build", "derive, prove, emit and verify the formulas"),
     "verify": ("perdure.commands.verify", "check the generated code that is on disk"),
+    "init": ("perdure.commands.init", "make a workspace for formulas of your own"),
     "assess": ("perdure.assess.command", "run a life-assessment method on a table"),
     "demo": ("perdure.demo", "run all five methods on samples"),
 }

@@ -1,16 +1,25 @@
 """Find the derivations and the package that a command is meant for."""
 
+import keyword
 import os
+import re
 import sys
 import tomllib
+import unicodedata
 from dataclasses import dataclass
 from pathlib import Path
 
 from . import bundled
 from .errors import UsageError
 from .toolchain.build import Settings, build_scripts
+from .toolchain.cache import digest
+from .toolchain.extras import Extras
+from .toolchain.jobs import TIME_LIMIT
 from .toolchain.output import Output
 from .toolchain.package import package_files
+
+BUNDLED_PACKAGE = "perdure_formulas"
+_NEEDED = ("perdure", "numpy", "scipy", "sympy", "mpmath")
 
 
 @dataclass(frozen=True)
@@ -28,6 +37,16 @@ class Workspace:
     def out(self) -> Path:
         return self.top / "generated" / self.package
 
+    @property
+    def templates(self) -> Path | None:
+        """The folder of the user's own templates, if there is one."""
+        return self.top / "templates" if (self.top / "templates").is_dir() else None
+
+    @property
+    def is_checkout(self) -> bool:
+        """Whether this is Perdure's own source, the one place where the bundled name belongs."""
+        return (self.top / "tools" / "perdure" / "cli.py").is_file()
+
     @classmethod
     def at(cls, folder: Path) -> "Workspace | None":
         """The workspace whose top is `folder`, if it is one."""
@@ -35,15 +54,17 @@ class Workspace:
         if not (path.is_file() and (folder / "derivations").is_dir()):
             return None
         try:
-            settings = tomllib.loads(path.read_text(encoding="utf-8-sig"))
+            package = tomllib.loads(path.read_text(encoding="utf-8-sig"))
         except ValueError as error:
             raise UsageError(f"{path} cannot be read: {error}") from None
-        package = settings.get("tool", {}).get("perdure", {}).get("package")
-        if package is None:
-            return None
-        if not (isinstance(package, str) and package.isidentifier()):
-            raise UsageError(f"{path}: {package!r} cannot be the name of a package")
-        return cls(folder.resolve(), package)
+        for key in ("tool", "perdure", "package"):
+            if not isinstance(package, dict) or key not in package:
+                return None
+            package = package[key]
+        workspace = cls(folder.resolve(), str(package))
+        if not workspace.is_checkout:
+            check_package_name(workspace.package, f"{path}: ")
+        return workspace
 
     @classmethod
     def around(cls, folder: Path) -> "Workspace | None":
@@ -51,25 +72,102 @@ class Workspace:
         folder = Path(os.path.abspath(folder))
         return next(filter(None, map(cls.at, (folder, *folder.parents))), None)
 
+    @classmethod
+    def owning(cls, derivations: Path) -> "Workspace | None":
+        """The workspace whose scripts these are."""
+        folder = Path(os.path.abspath(derivations))
+        return cls.at(folder.parent) if folder.name == "derivations" else None
 
-def locate(derivations: Path | None, out: Path | None) -> tuple[Path, Path]:
-    """The scripts and the package's folder: as given, or else those of the current workspace."""
+    def record_name(self, package: str) -> None:
+        """Make pyproject.toml name another package, so that pip installs the one last built."""
+        path, old = self.top / "pyproject.toml", self.package
+        text = path.read_bytes().decode("utf-8")
+        for pattern, name in (
+            (rf"""^(\s*package\s*=\s*["']){old}(?=["'])""", package),
+            (
+                rf"""^(\s*name\s*=\s*["']){old.replace("_", "[-_.]")}(?=["'])""",
+                project_name(package),
+            ),
+            (rf"(generated/){old}\b", package),
+        ):
+            text = re.sub(pattern, rf"\g<1>{name}", text, flags=re.MULTILINE)
+        if tomllib.loads(text.lstrip("\ufeff"))["tool"]["perdure"]["package"] != package:
+            raise UsageError(f"{path} still names {old}: change it to {package} by hand")
+        path.write_bytes(text.encode())
+
+
+def project_name(package: str) -> str:
+    """The name under which pip knows a package."""
+    return re.sub("_+", "-", package).lower()
+
+
+def check_package_name(name: str, place: str = "") -> None:
+    """Refuse a name that cannot be imported or installed, or that would displace a package."""
+    if not re.fullmatch(r"[A-Za-z](\w*[A-Za-z0-9])?", name, re.ASCII) or keyword.iskeyword(name):
+        cause = "use ASCII letters, digits and inner underscores, a letter first, and no keyword"
+    elif project_name(name) == project_name(BUNDLED_PACKAGE):
+        cause = "installing it would overwrite the formulas that come with Perdure"
+    elif name.lower() in _NEEDED or name in sys.stdlib_module_names:
+        cause = "Python or Perdure needs a package of that name"
+    else:
+        return
+    raise UsageError(f"{place}{name!r} cannot be the name of a workspace's package: {cause}")
+
+
+def package_name_for(folder: Path) -> str:
+    """`<folder>_formulas`, made into a name that Python and pip both take."""
+    given = Path(os.path.abspath(folder)).name
+    letters = "".join(
+        c for c in unicodedata.normalize("NFKD", given.casefold()) if not unicodedata.combining(c)
+    )
+    words = re.findall("[a-z0-9]+", letters)
+    if any(c.isalnum() and not c.isascii() for c in letters):
+        # Two folders named in another script must not share a package.
+        words.append(digest(letters)[:6])
+    if not words or words[0][0].isdigit():
+        words.insert(0, "workspace")
+    return "_".join([*words, "formulas"])
+
+
+def current() -> Workspace | None:
+    """The workspace around the current folder, or else the source tree that Perdure runs from."""
+    checkout = bundled.checkout()
+    return Workspace.around(Path.cwd()) or (Workspace.at(checkout) if checkout else None)
+
+
+def scripts_folder(derivations: Path | None) -> Path:
+    """The scripts to read: as given, or the current workspace's, or the bundled ones."""
     if derivations is not None:
-        owner = Workspace.at(derivations.resolve().parent)
-        if out is None and not (owner and owner.derivations == derivations.resolve()):
+        workspace = Workspace.at(derivations)
+        return workspace.derivations if workspace else derivations
+    workspace = current()
+    return workspace.derivations if workspace else bundled.folder("derivations")
+
+
+def locate(
+    derivations: Path | None, out: Path | None, package: str | None = None
+) -> tuple[Path, Path]:
+    """The scripts and the package's folder: as given, or else those of the current workspace."""
+    scripts = scripts_folder(derivations)
+    owner = Workspace.owning(scripts)
+    if package is not None:
+        if not (owner and owner.is_checkout and package == owner.package):
+            check_package_name(package, "--package: ")
+        if out is not None and out.resolve().name != package:
+            raise UsageError(f"--out is the package's own folder, so it must be named {package}")
+    if out is None:
+        if owner is not None:
+            return scripts, owner.out.with_name(package or owner.package)
+        if derivations is not None:
             raise UsageError(
                 f"{derivations} is in no workspace: name the package's folder with --out"
             )
-        return derivations, out or (owner.out if owner else Path())
-    checkout = bundled.checkout()
-    workspace = Workspace.around(Path.cwd()) or (checkout and Workspace.at(checkout))
-    if workspace:
-        return workspace.derivations, out or workspace.out
-    if out is None:
         raise UsageError(
             "this is no workspace: run `perdure init DIR`, or give --derivations and --out"
         )
-    return bundled.folder("derivations"), out
+    if owner and not owner.is_checkout and out.resolve().name == BUNDLED_PACKAGE:
+        check_package_name(BUNDLED_PACKAGE, "--out: ")
+    return scripts, out
 
 
 def built_package(folder: Path) -> Path:
@@ -77,7 +175,17 @@ def built_package(folder: Path) -> Path:
     workspace = Workspace.at(folder)
     if workspace is None:
         raise UsageError(f"{folder} is not a workspace: `perdure init` makes one")
-    files = package_files(build_scripts(workspace.derivations, Settings()))
+    extras = Extras(workspace.templates)
+    outcomes = build_scripts(workspace.derivations, Settings(time_limit=_time_limit()))
+    files = extras.added_to(package_files(outcomes), outcomes, workspace.package)
     if Output(workspace.out).replace(files):
         print(f"note: built {workspace.out}, which was out of date", file=sys.stderr)
     return workspace.out
+
+
+def _time_limit() -> float:
+    """Where no --time-limit flag can be given, the environment still has its say."""
+    try:
+        return float(os.environ.get("PERDURE_TIME_LIMIT", TIME_LIMIT))
+    except ValueError:
+        raise UsageError("PERDURE_TIME_LIMIT must be a number of seconds") from None

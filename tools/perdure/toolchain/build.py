@@ -40,24 +40,34 @@ def script_names(derivations: Path) -> list[str]:
 def build_scripts(derivations: Path, settings: Settings) -> list[Outcome]:
     """Derive, prove, emit and verify every script whose inputs the cache has not seen."""
     derivations = derivations.resolve()
+    outcomes = script_outcomes(derivations, script_names(derivations), settings)
+    return _gather(derivations, outcomes, settings)
+
+
+def script_key(derivations: Path, name: str) -> str:
+    """What the outcome of building a script is cached under."""
+    return digest(name, file_digest(derivations / f"{name}.py"))
+
+
+def script_outcomes(
+    derivations: Path, names: Iterable[str], settings: Settings
+) -> Iterator[Outcome]:
+    """Build some scripts, or take them from the cache. A failure is left in its outcome."""
+    derivations = derivations.resolve()
     cache = Cache(settings.cache, derivations)
-    keys = {n: digest(n, file_digest(derivations / f"{n}.py")) for n in script_names(derivations)}
-
-    def outcomes() -> Iterator[Outcome]:
-        jobs = []
-        for name, key in keys.items():
-            if found := cache.get(key):
-                yield Outcome.from_dict(found[0])
-            else:
-                jobs.append(Job(str(derivations), name, str(settings.cache or "")))
-        for outcome in run_jobs(jobs, settings.time_limit):
-            if not outcome.failures:
-                cache.put(keys[outcome.script], dataclasses.asdict(outcome), outcome.inputs)
-            yield outcome
-        if jobs:
-            cache.prune()
-
-    return _gather(derivations, outcomes(), settings)
+    keys = {name: script_key(derivations, name) for name in names}
+    jobs = []
+    for name, key in keys.items():
+        if found := cache.get(key):
+            yield Outcome.from_dict(found[0])
+        else:
+            jobs.append(Job(str(derivations), name, str(settings.cache or "")))
+    for outcome in run_jobs(jobs, settings.time_limit):
+        if not outcome.failures:
+            cache.put(keys[outcome.script], dataclasses.asdict(outcome), outcome.inputs)
+        yield outcome
+    if jobs:
+        cache.prune()
 
 
 def verify_scripts(
@@ -80,10 +90,15 @@ def _gather(derivations: Path, outcomes: Iterable[Outcome], settings: Settings) 
         for report in outcome.reports:
             settings.on_report(report)
     gathered.sort(key=lambda outcome: outcome.script)
-    if failures := dict(failure for outcome in gathered for failure in outcome.failures):
-        kind = UsageError if 2 in failures.values() else CheckError
-        heading = [f"{len(failures)} failures:"] if len(failures) > 1 else []
-        raise kind("\n".join([*heading, *failures]))
+    raise_failures(failure for outcome in gathered for failure in outcome.failures)
     if not any(outcome.reports for outcome in gathered):
         raise UsageError(f"no script in {derivations} declares a @formula")
     return gathered
+
+
+def raise_failures(found: Iterable[tuple[str, int]]) -> None:
+    """Raise one error for all the failures, if there are any."""
+    if failures := dict(found):
+        kind = UsageError if 2 in failures.values() else CheckError
+        heading = [f"{len(failures)} failures:"] if len(failures) > 1 else []
+        raise kind("\n".join([*heading, *failures]))

@@ -172,6 +172,12 @@ class Formula:
         """Add a point to those verified. The first also serves the generated docstring."""
         self.examples.append(self._point(at))
 
+    def _repr_latex_(self) -> str:
+        """How a notebook shows the formula."""
+        from .typeset import formula_latex
+
+        return rf"$\displaystyle {formula_latex(self)}$"
+
     def __repr__(self) -> str:
         return f"<formula {self.key}({', '.join(p.name for p in self.parameters)})>"
 

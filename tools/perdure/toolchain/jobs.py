@@ -13,6 +13,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from .accounts import Account
 from .reports import Report
 
 TIME_LIMIT = 120.0
@@ -20,7 +21,10 @@ TIME_LIMIT = 120.0
 
 @dataclass(frozen=True)
 class Job:
-    """One script to build or, given a `package`, to verify against the code in it."""
+    """One script to build or, given a `package`, to verify against the code in it.
+
+    Another `worker` module does other work on the script, as its `details` say.
+    """
 
     derivations: str
     script: str
@@ -28,11 +32,16 @@ class Job:
     package: str = ""
     points: int = 200
     seed: int = 0
+    worker: str = "perdure.toolchain.worker"
+    details: Mapping[str, Any] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
 class Outcome:
-    """What came of a job. `failures` pairs each message with an exit status."""
+    """What came of a job. `failures` pairs each message with an exit status.
+
+    `findings` is whatever a job's own `worker` has to tell.
+    """
 
     script: str
     text: str = ""
@@ -40,10 +49,14 @@ class Outcome:
     reports: Sequence[Report] = ()
     failures: Sequence[tuple[str, int]] = ()
     inputs: Mapping[str, str] = field(default_factory=dict)
+    accounts: Sequence[Account] = ()
+    findings: Sequence[Mapping[str, Any]] = ()
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> "Outcome":
-        return cls(**{**data, "reports": [Report.from_dict(report) for report in data["reports"]]})
+        reports = [Report.from_dict(report) for report in data["reports"]]
+        accounts = [Account.from_dict(account) for account in data["accounts"]]
+        return cls(**{**data, "reports": reports, "accounts": accounts})
 
 
 class _Child:
@@ -58,15 +71,7 @@ class _Child:
         with open(scratch / "printed", "wb") as printed:
             self.process = subprocess.Popen(
                 # -P: a script called sympy.py in the current folder must not hide the library.
-                [
-                    sys.executable,
-                    "-P",
-                    "-X",
-                    "utf8",
-                    "-m",
-                    "perdure.toolchain.worker",
-                    str(scratch),
-                ],
+                [sys.executable, "-P", "-X", "utf8", "-m", job.worker, str(scratch)],
                 stdin=subprocess.PIPE,
                 stdout=printed,
                 stderr=printed,

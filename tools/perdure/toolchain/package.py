@@ -23,12 +23,19 @@ def runtime_files() -> dict[str, str]:
     }
 
 
+def _fingerprints(outcomes: Sequence[Outcome]) -> dict[str, str]:
+    return dict(sorted(pair for o in outcomes for pair in o.fingerprints.items()))
+
+
+def package_version(outcomes: Sequence[Outcome]) -> str:
+    # pip does not replace a package by another of the same version.
+    return f"1.0+{digest(_fingerprints(outcomes))[:7]}"
+
+
 def package_files(outcomes: Sequence[Outcome]) -> dict[str, str]:
     """Every file of the package, by its path inside it."""
     modules = {o.script: o.text for o in sorted(outcomes, key=lambda o: o.script) if o.text}
-    fingerprints = dict(sorted(pair for o in outcomes for pair in o.fingerprints.items()))
-    # pip does not replace a package by another of the same version.
-    version = f"1.0+{digest(fingerprints)[:7]}"
+    fingerprints, version = _fingerprints(outcomes), package_version(outcomes)
     files = {f"{name}.py": text for name, text in modules.items()} | runtime_files()
     files["__init__.py"] = render(
         "__init__.py.jinja", modules=list(modules), fingerprints=fingerprints, version=version

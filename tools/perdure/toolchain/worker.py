@@ -27,6 +27,7 @@ from .ir import Program
 from .jobs import Job, Outcome
 from .lower import lower
 from .package import runtime_files, write_files
+from .recount import recount
 from .reference import Reference
 from .reports import Report
 from .sampling import Space
@@ -57,7 +58,7 @@ class Worker:
         except LocatedError as error:
             return Outcome(script, failures=[(str(error), error.exit_status)])
         writer = ModuleWriter(script, (module.__doc__ or "").strip(), formulas)
-        failures, emitted, reports, fingerprints = [], [], [], {}
+        failures, emitted, reports, accounts, fingerprints = [], [], [], [], {}
         for formula in formulas:
             try:
                 with located(self.folder, formula.place, formula.name):
@@ -67,13 +68,16 @@ class Worker:
                     if self.job.package:
                         reports.append(self.verify_on_disk(formula))
                     else:
+                        accounts.append(recount(formula))
                         function, report = self.build(formula, writer)
+                        accounts[-1] = dataclasses.replace(accounts[-1], code=function.code.array)
                         emitted.append(function)
                         reports.append(report)
             except LocatedError as error:
                 failures.append((str(error), error.exit_status))
         text = writer.text(emitted) if emitted and not failures else ""
-        return Outcome(script, text, fingerprints, reports, failures, dict(self.inputs.digests))
+        inputs = dict(self.inputs.digests)
+        return Outcome(script, text, fingerprints, reports, failures, inputs, accounts)
 
     def build(self, formula: Formula, writer: ModuleWriter) -> tuple[Emitted, Report]:
         checks = checks_digest(formula, digest(self.inputs.digests))
@@ -166,13 +170,13 @@ def _end_with_parent() -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
-def main(scratch: Path) -> None:
+def main(scratch: Path, kind: type[Worker] = Worker) -> None:
     _end_with_parent()
     # Exact rationals can be longer than Python will print by default, and nesting is deep.
     sys.set_int_max_str_digits(0)
     sys.setrecursionlimit(3_000)
     job = Job(**json.loads((scratch / "job.json").read_text(encoding="utf-8")))
-    outcome = Worker(job, scratch).run()
+    outcome = kind(job, scratch).run()
     (scratch / "result.json").write_text(json.dumps(dataclasses.asdict(outcome)), encoding="utf-8")
 
 
