@@ -1,0 +1,253 @@
+"""Generated functions act like ufuncs, on every route through the runtime."""
+
+import math
+import tracemalloc
+from concurrent.futures import ThreadPoolExecutor
+from fractions import Fraction
+
+import numpy as np
+import pytest
+
+SCRIPT = """
+class Split(NamedTuple):
+    same: sp.Expr
+    total: sp.Expr
+    ratio: sp.Expr
+
+@formula
+def mixed(x: Real, scale: Positive, steps: Count):
+    size = named("size", x * x + scale)
+    inner = sp.Piecewise((sp.log(size) * x, steps > 2), (size - steps, True))
+    return sp.Piecewise((-1, x < -1), (inner + sp.sqrt(scale), x < 1), (size / x, True))
+
+@formula
+def split(failed: Count, tried: Count) -> Split:
+    require(failed <= tried)
+    return Split(failed, failed + tried, failed / (tried + 1))
+
+@formula
+def tail(x: Real, level: Probability):
+    return sp.Piecewise((sp.erfc(x) * special.normal_quantile(level), x > 0), (0, True))
+"""
+SIZES = [1, 7, 2_048, 2_049, 50_001]
+
+
+@pytest.fixture(scope="module")
+def package(module_project):
+    module_project.write("shapes", SCRIPT)
+    return module_project.build()
+
+
+@pytest.fixture
+def mixed(package):
+    return package.shapes.mixed
+
+
+def by_hand(x, scale, steps):
+    x, scale, steps = (np.asarray(value, dtype=float) for value in (x, scale, steps))
+    size = x * x + scale
+    inner = np.where(steps > 2, np.log(size) * x, size - steps) + np.sqrt(scale)
+    return np.where(x < -1, -1, np.where(x < 1, inner, size / np.where(x == 0, 1, x)))
+
+
+def draw(*shapes):
+    rng = np.random.default_rng(1)
+    x, scale, steps = (shapes * 3)[:3]
+    return rng.normal(0, 2, x), rng.uniform(0.1, 9, scale), rng.integers(0, 6, steps)
+
+
+def assert_close(found, expected):
+    assert found.dtype == np.float64
+    assert found.shape == expected.shape
+    np.testing.assert_allclose(found, expected, rtol=1e-13, atol=1e-14)
+
+
+@pytest.mark.parametrize(
+    "scalars",
+    [
+        (0.5, 2.0, 3.0),
+        (0.5, 2, 3),
+        (np.float32(0.5), np.int8(2), np.array(3)),
+        (Fraction(1, 2), np.float64(2), np.uint64(3)),
+    ],
+)
+def test_scalars_give_a_float(mixed, scalars):
+    for options in ({}, {"invalid": "nan"}, {"workers": 2}):
+        result = mixed(*scalars, **options)
+        assert type(result) is float
+        assert result == pytest.approx(math.log(2.25) / 2 + math.sqrt(2), rel=1e-15)
+
+
+@pytest.mark.parametrize("workers", [1, 3])
+@pytest.mark.parametrize(
+    "shapes",
+    [
+        *([(size,)] for size in SIZES),
+        [(50_001,), (), ()],
+        [(), (), (50_001,)],
+        [(300, 1), (200,), (1, 1)],
+        [(9_000, 1), (9_000, 1), (7,)],
+        [(3, 1, 1), (5_000, 1), (5_000, 2)],
+        [(0, 4), (4,), ()],
+        [(1, 1), (), (1,)],
+    ],
+    ids=str,
+)
+def test_arguments_broadcast(mixed, shapes, workers):
+    arguments = draw(*shapes)
+    assert_close(mixed(*arguments, workers=workers), by_hand(*arguments))
+
+
+@pytest.mark.parametrize("rows", [4, 400])
+@pytest.mark.parametrize(
+    "form",
+    [
+        lambda a: a.astype(np.float32),
+        lambda a: a.astype(">f8"),
+        lambda a: a.astype(np.longdouble),
+        lambda a: np.asfortranarray(a, dtype=float),
+        lambda a: a[::-2, ::3],
+        lambda a: np.broadcast_to(a[0].astype(float), a.shape),
+        lambda a: np.frombuffer(a.astype(float).tobytes()),
+        lambda a: np.frombuffer(b"." + a.astype(float).tobytes(), offset=1),
+        lambda a: a.tolist(),
+    ],
+)
+def test_any_layout_gives_the_same_values(mixed, form, rows):
+    arguments = [form(array) for array in draw((rows, 100))]
+    assert_close(mixed(*arguments, workers=2), by_hand(*arguments))
+    assert_close(mixed(*arguments), by_hand(*arguments))
+
+
+@pytest.mark.parametrize("size", SIZES[1:])
+def test_out_may_overlap_an_input(mixed, size):
+    x, scale, steps = draw((size + 1,))
+    for source, target in [
+        (slice(None),) * 2,
+        (slice(-1), slice(1, None)),
+        (slice(None, None, -1), slice(None)),
+    ]:
+        data = x.copy()
+        expected = by_hand(data[source], scale[source], 3)
+        out = data[target]
+        assert mixed(data[source], scale[source], 3, out=out, workers=2) is out
+        assert_close(out, expected)
+
+
+def test_several_results_may_overwrite_their_inputs(package):
+    failed, tried, ratio = np.arange(9e3), np.arange(9e3) + 1, np.empty(9_000)
+    result = package.shapes.split(failed, tried, out=(tried, failed, ratio))
+    assert result.same is tried
+    assert (tried[-1], failed[-1], ratio[-1]) == (8_999, 17_999, 8_999 / 9_001)
+
+
+def test_a_result_is_never_the_callers_own_array(package):
+    failed = np.array([1.0, 2.0])
+    assert not np.shares_memory(package.shapes.split(failed, 5).same, failed)
+
+
+def test_an_error_leaves_an_input_that_is_also_the_output_whole(package, mixed):
+    scale = np.ones(50_000)
+    scale[-1] = -1
+    with pytest.raises(package.DomainError):
+        mixed(3, scale, 1, out=scale)
+    assert (scale[:-1] == 1).all()
+
+
+@pytest.mark.parametrize("size", SIZES[1:])
+def test_nan_and_invalid_elements_spoil_no_others(package, mixed, size):
+    x, scale, steps = draw((size,))
+    steps = steps.astype(float)
+    expected = by_hand(x, scale, steps)
+    x[0] = steps[-1] = expected[0] = expected[-1] = math.nan
+    assert_close(mixed(x, scale, steps), expected)
+    scale[3], steps[4], x[5], expected[3:6] = 0, 0.5, math.inf, math.nan
+    assert_close(mixed(x, scale, steps, invalid="nan"), expected)
+    assert np.isnan(mixed(x, -1, 2, invalid="nan")).all()
+    assert math.isnan(mixed(1.0, -1.0, 2.0, invalid="nan"))
+    assert np.isnan(package.shapes.split([1, 3], 2, invalid="nan").total).tolist() == [False, True]
+
+
+@pytest.mark.parametrize("workers", [1, 2])
+def test_an_error_names_the_argument_the_first_bad_element_and_the_range(package, mixed, workers):
+    scale = np.asfortranarray(np.ones((300, 200)))
+    scale[250, 1], scale[7, 199], scale[0, 0] = -5, 0, math.nan
+    with pytest.raises(package.DomainError) as caught:
+        mixed(1, scale, 1, workers=workers)
+    assert isinstance(caught.value, ValueError)
+    assert str(caught.value) == "mixed: scale must be a number in (0, inf), but scale[7, 199] is 0"
+
+
+def test_counts_are_whole_and_relations_hold(package, mixed):
+    with pytest.raises(package.DomainError, match=r"steps must be a whole number .* steps is 1\.5"):
+        mixed(1.0, 1.0, 1.5)
+    with pytest.raises(
+        package.DomainError, match=r"failed <= tried .* \[1\] failed is 3 and tried"
+    ):
+        package.shapes.split([1, 3], 2)
+
+
+@pytest.mark.parametrize(
+    "odd", ["1", ["1"], 1j, np.array([1 + 0j]), None, [1, None], np.timedelta64(1)]
+)
+def test_what_is_not_a_real_number_is_refused_by_name(mixed, odd):
+    with pytest.raises(TypeError, match="mixed: scale must be real numbers"):
+        mixed(1, odd, 1)
+
+
+@pytest.mark.parametrize(
+    ("options", "error", "cause"),
+    [
+        ({"invalid": "skip"}, ValueError, "invalid must be"),
+        ({"workers": 0}, ValueError, "workers must be"),
+        ({"out": np.empty(2)}, ValueError, "out has shape"),
+        ({"out": np.empty(3, dtype=int)}, TypeError, "out must be float64"),
+        ({"out": [0, 0, 0]}, TypeError, "out must be an array"),
+        ({"steps": [1, 2]}, ValueError, r"do not broadcast: x \(3,\), steps \(2,\)"),
+    ],
+)
+def test_a_bad_call_names_its_cause(mixed, options, error, cause):
+    with pytest.raises(error, match=cause):
+        mixed(**{"x": [1, 2, 3], "scale": 1, "steps": 1} | options)
+
+
+def test_the_callers_error_state_does_not_matter(mixed):
+    x = np.resize([0.0, 1e200, 1e-200], 50_000)
+    with np.errstate(all="raise"):
+        for part in (x[:3], x):
+            assert mixed(part, 1, 0, workers=2)[0] == mixed(part, 1, 0)[0] == 2
+
+
+def test_threads_may_call_at_once(mixed):
+    calls = [draw((size,)) for size in SIZES * 4]
+    with ThreadPoolExecutor(4) as pool:
+        for arguments, result in zip(calls, pool.map(lambda a: mixed(*a), calls), strict=True):
+            assert_close(result, by_hand(*arguments))
+
+
+def test_a_branch_is_computed_where_it_applies_and_a_scalar_once(
+    package, module_project, monkeypatch
+):
+    package, counts = module_project.build(), {"erfc": 0, "normal_quantile": 0}
+    assert package.shapes.tail(1.0, 0.5) == 0
+    for name in counts:
+        real = getattr(package._runtime.special, name)
+
+        def counting(x, name=name, real=real):
+            counts[name] += np.size(x)
+            return real(x)
+
+        monkeypatch.setattr(package._runtime.special, name, counting)
+        vars(package._runtime.routines).pop(name, None)
+    package.shapes.tail(np.resize([1.0, -1, -1, -1], 100_000), 0.9)
+    assert counts == {"erfc": 25_000, "normal_quantile": 1}
+
+
+@pytest.mark.parametrize("shapes", [[(10**6,)], [(2_000, 1), (500,), ()]], ids=str)
+def test_scratch_does_not_grow_with_the_input(mixed, shapes):
+    arguments = draw(*shapes)
+    tracemalloc.start()
+    result = mixed(*arguments)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak - result.nbytes < 2e6
