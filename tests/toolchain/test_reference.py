@@ -60,6 +60,15 @@ def test_the_allowance_follows_conditioning_in_real_arguments_only():
     assert float(whole.allowance / whole.value) == pytest.approx(1e-12, rel=1e-6, abs=0)
 
 
+@pytest.mark.parametrize("age", [1e10, 1e30, 3.3e25])
+def test_the_allowance_is_not_noise_where_the_value_happens_to_be_exact(age):
+    # This falls as 1/age, so its condition number is 1.
+    mean_residual_life = sp.exp(x**2) * sp.uppergamma(sp.Rational(1, 4), x**2) * sp.sqrt(x)
+    (found,) = Expectations(Reference([mean_residual_life], [x]), [age]).primary
+    assert float(found.value) == pytest.approx(1 / age, rel=1e-15, abs=0)
+    assert float(found.allowance / found.value) == pytest.approx(1e-12, rel=1e-3, abs=0)
+
+
 def test_a_jump_earns_no_allowance():
     for jump in (sp.floor(x), sp.Piecewise((0, x < 1), (1, True))):
         assert Expectations(Reference([jump], [x]), [1.0]).match(0, 0.0) is None

@@ -72,10 +72,19 @@ class Pass:
         self.values: dict[sp.Basic, Any] = dict(given)
         self.inexact: set[sp.Basic] = set()
         self.decisions: dict[sp.Basic, Any] = dict(forced)
+        self._shortened: dict[sp.Basic, mp.mpf] = {}
 
     @property
     def all_exact(self) -> bool:
         return not self.inexact
+
+    def reuse(self, other: "Pass", nodes: Sequence[sp.Basic]) -> None:
+        """Take these parts' values from another pass at the same precision."""
+        self.values |= {node: other.values[node] for node in nodes}
+        self.inexact |= other.inexact.intersection(nodes)
+
+    def rounds_only_where(self, other: "Pass") -> bool:
+        return self.inexact <= other.inexact and self._shortened.keys() <= other._shortened.keys()
 
     def outputs(self, expressions: Sequence[sp.Basic]) -> tuple[mp.mpf, ...]:
         with mp.workprec(self.bits):
@@ -167,7 +176,8 @@ class Pass:
         if isinstance(node, _SELECTING):
             with mp.workprec(max(self.bits, _EXACT_BITS + 64)):
                 return function(*parts), exact
-        value = _real(node, function, parts)
+        exact = exact and all(_length(part) <= self.bits for part in parts)
+        value = _real(node, function, list(map(self._operand, node.args[: len(parts)])))
         # Values such as log(1) and exp(0) are exact. A whole result elsewhere may be rounded.
         return value, exact and value in (0, 1) and parts[-1] in (0, 1)
 
@@ -190,14 +200,29 @@ class Pass:
         if exponent == 0.5:
             value = _real(node, mp.sqrt, [base])
             return value, exact and mp.fmul(value, value, exact=True) == base
-        value = _real(node, FUNCTIONS["power"].precise, [base, exponent])
+        # A negative base has a real power only while its exponent stays whole.
+        operands = [base, exponent] if base < 0 else list(map(self._operand, node.args))
+        value = _real(node, FUNCTIONS["power"].precise, operands)
         return value, node.base not in self.inexact and base in (0, 1)
+
+    def _operand(self, node: sp.Basic) -> mp.mpf:
+        """A value cut to the working precision, as a function might cut it where no nudge sees."""
+        value = self.values[node]
+        if _length(value) <= self.bits:
+            return value
+        if node not in self._shortened:
+            self._shortened[node] = self._nudged(+value)
+        return self._shortened[node]
 
     def _rounded(self, node: sp.Basic, value: mp.mpf) -> mp.mpf:
         self.inexact.add(node)
-        if not self.nudge:
+        return self._nudged(+value)
+
+    def _nudged(self, value: mp.mpf) -> mp.mpf:
+        if not self.nudge or not mp.isfinite(value):
             return value
-        return value - mp.ldexp(value * (257 + len(self.inexact) * 389 % 769), -self.bits)
+        count = len(self.inexact) + len(self._shortened)
+        return value - mp.ldexp(value * (257 + count * 389 % 769), -self.bits)
 
     def _solve(self, node: sp.Expr) -> mp.mpf:
         if isinstance(node, Bracketed):

@@ -23,7 +23,7 @@ GOOD_BITS = 80
 NEGLIGIBLE = mp.ldexp(1, -1100)
 # Sides that still cannot be told apart at this precision are a tie.
 TIE_BITS = 640
-STEP = mp.ldexp(1, -60)
+STEP_BITS = 60
 
 
 @dataclass(frozen=True)
@@ -48,15 +48,16 @@ class Reference:
 
         Raises NotRealError for a complex value, and ArithmeticError where no precision suffices.
         """
-        if forced:
-            return self._evaluate(point, forced)
-        if (key := tuple(point)) not in self._known:
-            self._known[key] = self._evaluate(point, {})
-        return self._known[key]
-
-    def _evaluate(self, point: Sequence[float], forced: Mapping[sp.Basic, object]) -> Truth:
+        key = tuple(point)
+        if not forced and key in self._known:
+            return self._known[key]
         given = {symbol: mp.mpf(x) for symbol, x in zip(self.symbols, point, strict=True)}
-        bits = START_BITS
+        truth = self._evaluate(given, forced or {}, START_BITS)
+        return truth if forced else self._known.setdefault(key, truth)
+
+    def _evaluate(
+        self, given: Mapping[sp.Symbol, mp.mpf], forced: Mapping[sp.Basic, object], bits: int
+    ) -> Truth:
         while True:
             run, nudged = (Pass(given, bits, forced, nudge) for nudge in (False, True))
             last = bits * 2 > MAX_BITS
@@ -108,21 +109,27 @@ class Reference:
         """
         totals = [mp.mpf(0)] * len(self.outputs)
         for symbol in self.symbols:
-            if symbol.is_integer or not truth.run.given[symbol]:
+            x = truth.run.given[symbol]
+            if symbol.is_integer or not x:
                 continue
-            moved = self._moved(truth.run, symbol, -STEP) or self._moved(truth.run, symbol, STEP)
+            # A power of two keeps the moved argument short, and so most exact steps exact.
+            step = mp.ldexp(mp.sign(x), mp.mag(x) - STEP_BITS)
+            moved = self._moved(truth.run, symbol, -step) or self._moved(truth.run, symbol, step)
             for place, (value, other) in enumerate(zip(truth.values, moved, strict=False)):
                 if mp.isfinite(value) and mp.isfinite(other):
-                    totals[place] += abs(other - value) / STEP
+                    totals[place] += abs((other - value) * x / step)
         return tuple(totals)
 
     def _moved(self, run: Pass, symbol: sp.Symbol, step: mp.mpf) -> tuple[mp.mpf, ...]:
-        with mp.workprec(run.bits):
-            given = {**run.given, symbol: run.given[symbol] * (1 + step)}
+        given = {**run.given, symbol: mp.fadd(run.given[symbol], step, exact=True)}
         moved = Pass(given, run.bits, run.decisions, nudge=False)
-        moved.values |= {n: v for n, v in run.values.items() if symbol not in self._symbols_of(n)}
+        moved.reuse(run, [node for node in run.values if symbol not in self._symbols_of(node)])
         try:
-            return moved.outputs(self.outputs)
+            values = moved.outputs(self.outputs)
+            if moved.rounds_only_where(run):
+                return values
+            # A step that was exact rounds now, and the precision was not chosen for that.
+            return self._evaluate(given, run.decisions, run.bits).values
         except ArithmeticError:
             return ()
 

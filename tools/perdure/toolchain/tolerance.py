@@ -25,6 +25,8 @@ class Expectation:
     def admits(self, found: float | mp.mpf) -> bool:
         if mp.isnan(self.value) or mp.isnan(found):
             return bool(mp.isnan(self.value) and mp.isnan(found))
+        if abs(self.value) > mp.mpf(sys.float_info.max) * (1 + RELATIVE) and type(found) is float:
+            return bool(found == mp.sign(self.value) * mp.inf)
         if mp.isinf(self.value):
             return bool(found == self.value)
         if mp.isinf(found):
