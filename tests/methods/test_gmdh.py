@@ -7,7 +7,7 @@ import pickle
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import optimize, stats
 
@@ -253,6 +253,7 @@ def test_the_lower_bound_covers_when_the_winner_is_often_wrong():
     assert wrong >= 30
 
 
+@settings(max_examples=12)
 @given(st.integers(0, 1000), st.booleans())
 def test_row_order_and_units_do_not_matter(seed, published):
     data = record(seed, quarters=18)

@@ -85,11 +85,12 @@ def _model_tables(result: GmdhResult, words: Wording) -> Iterator[Table]:
         ("term", "coefficient", "standard error"),
         [(_term(term), words.number(b, digits=7), words.number(e)) for term, b, e in terms],
     )
-    others = [("straight line", result.straight_line)] if result.straight_line else []
-    others += [("runner-up", rival) for rival in result.runners_up]
+    models: list[tuple[str, GmdhResult | gmdh.Rival]] = [("chosen", result)]
+    models += [("straight line", result.straight_line)] if result.straight_line else []
+    models += [("runner-up", rival) for rival in result.runners_up if rival != result.straight_line]
     rows = [
         (label, _terms(m.terms), words.number(m.criterion), words.number(m.examination))
-        for label, m in [("chosen", result), *others]
+        for label, m in models
     ]
     columns = 3 if result.examination is None else 4
     yield Table(

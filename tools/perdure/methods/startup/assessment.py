@@ -197,13 +197,13 @@ def _unlike_rows(scheme: Scheme, kind: str, trials: Floats, failures: Floats) ->
         return
     f = scheme.formulas.startup
     common = f.point_estimate(trials.sum(), failures.sum())
-    tails = np.minimum(
-        f.consumer_risk(trials, failures, common), f.producer_risk(trials, failures, common)
+    tail, tried, failed = min(
+        (min(f.consumer_risk(*row, common), f.producer_risk(*row, common)), *row)
+        for row in set(zip(trials.tolist(), failures.tolist(), strict=True))
     )
-    odd = np.lexsort((failures, trials, tails))[0]
-    if 2 * rows * tails[odd] < _PLAINLY:
+    if 2 * rows * tail < _PLAINLY:
         yield (
-            f"The {kind} rows are not alike: one has {failures[odd]:.0f} of {trials[odd]:.0f} "
+            f"The {kind} rows are not alike: one has {failed:.0f} of {tried:.0f} "
             f"failed, against {failures.sum():.0f} of {trials.sum():.0f} in all. They were added "
             "up, which assumes one chance of failure. Assess them apart if conditions changed."
         )

@@ -54,12 +54,12 @@ def least_plan(requirement: Requirement, formulas: FormulaSet, start: int = 1) -
     f, r = formulas.startup, requirement
 
     def spares_producer(allowed: int) -> bool:
-        return (
-            allowed >= trials or f.producer_risk(trials, allowed + 1, r.accept) <= r.producer_risk
-        )
+        if allowed >= trials:
+            return True
+        return bool(f.producer_risk(float(trials), allowed + 1.0, r.accept) <= r.producer_risk)
 
     def spares_consumer(length: int) -> bool:
-        return bool(f.consumer_risk(length, allowed, r.reject) <= r.consumer_risk)
+        return bool(f.consumer_risk(float(length), float(allowed), r.reject) <= r.consumer_risk)
 
     trials, allowed = start, 0
     while True:

@@ -81,10 +81,11 @@ class Scheme:
 
         counted = np.where(model == Model.TESTS_ONLY, trials, field_trials + trials)
         failed = np.where(model == Model.TESTS_ONLY, in_test, in_field + in_test)
-        consumer = f.consumer_risk(counted, failed, r.reject)
-        producer = f.producer_risk(counted, failed, r.accept)
+        consumer = np.atleast_1d(f.consumer_risk(_bare(counted), _bare(failed), r.reject))
+        producer = np.atleast_1d(f.producer_risk(_bare(counted), _bare(failed), r.accept))
         if (bayesian := model == Model.BAYESIAN).any():
-            data = (trials, in_test[bayesian], *self.prior(field_trials, in_field[bayesian]))
+            prior = self.prior(field_trials, _bare(in_field[bayesian]))
+            data = (trials, _bare(in_test[bayesian]), *prior)
             fiducial = self.posterior == "fiducial"
             below = f.fiducial_consumer_risk if fiducial else f.posterior_cdf
             above = f.fiducial_producer_risk if fiducial else f.posterior_sf
@@ -118,8 +119,15 @@ class Scheme:
         if not trials or not field_trials:
             return np.full(failures.shape, Model.TESTS_ONLY if trials else Model.FIELD)
         f = self.formulas.startup
+        field_failures, failures = _bare(field_failures), _bare(failures)
         same = f.pooling_margin(field_trials, field_failures, trials, failures) >= 0
         estimate = f.point_estimate(field_trials, field_failures)
         lower, upper = f.homogeneity_region(trials, failures, self.significance)
         alike = (lower <= estimate) & (estimate <= upper)
-        return np.where(same, Model.POOLED, np.where(alike, Model.BAYESIAN, Model.TESTS_ONLY))
+        unpooled = np.where(alike, Model.BAYESIAN, Model.TESTS_ONLY)
+        return np.atleast_1d(np.where(same, Model.POOLED, unpooled))
+
+
+def _bare(counts: NDArray[Any]) -> Any:
+    """One outcome as a float, on which a formula is many times faster than on an array."""
+    return float(counts[0]) if counts.size == 1 else counts
