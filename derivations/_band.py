@@ -1,0 +1,169 @@
+"""Where the edge of a band about a line meets a limit.
+
+At time T the band's edges are
+
+    intercept + slope T -/+ scale sqrt(level_variance + slope_variance (T - mean_time)^2).
+
+Squaring "edge = limit" gives one quadratic for both edges, A x^2 + 2 B x + C = 0, in the time x
+from some origin. It is positive where the whole band is on one side of the limit. So the lower
+edge comes down to the limit at the root where the quadratic falls, and the upper edge at the root
+where it rises.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import mpmath as mp
+import sympy as sp
+
+from perdure import NonNegative, Real, claim, named, plain
+
+x = sp.Symbol("x", real=True)
+A, B, C = sp.symbols("A B C", real=True)
+R = sp.Symbol("R", nonnegative=True)  # the square root of the discriminant, B^2 - A C
+
+QUADRATIC = A * x**2 + 2 * B * x + C
+ROOTS = [root.subs(B**2 - A * C, R**2) for root in sp.solve(QUADRATIC, x)]
+FALLING, RISING = sorted(ROOTS, key=lambda root: sp.expand(A * root + B) / R)
+
+# Each root has a second form, since the two multiply to C / A. Of the two forms, one adds B and R
+# with like signs, and so does not cancel. The second also holds at A = 0.
+FALLING_CONJUGATE, RISING_CONJUGATE = C / A / RISING, C / A / FALLING
+
+
+class Quadratic(NamedTuple):
+    """A, B and C about an origin, with the line's margin and the band's half-width there."""
+
+    leading: sp.Expr
+    middle: sp.Expr
+    constant: sp.Expr
+    margin: sp.Expr
+    width: sp.Expr
+
+    @property
+    def discriminant(self) -> sp.Expr:
+        return self.middle**2 - self.leading * self.constant
+
+    def root(self, form: sp.Expr, discriminant: sp.Expr) -> sp.Expr:
+        values = {A: self.leading, B: self.middle, C: self.constant, R: sp.sqrt(discriminant)}
+        return form.xreplace(values)
+
+
+@dataclass(frozen=True)
+class Band:
+    intercept: sp.Expr
+    slope: sp.Expr
+    limit: sp.Expr
+    mean_time: sp.Expr
+    level_variance: sp.Expr
+    slope_variance: sp.Expr
+    scale: sp.Expr
+
+    def margin(self, time: sp.Expr) -> sp.Expr:
+        """How far the line is above the limit."""
+        return named("headroom", self.intercept - self.limit) + self.slope * time
+
+    def width(self, offset: sp.Expr) -> sp.Expr:
+        """The band's half-width at `offset` from the mean time."""
+        return self.scale * sp.sqrt(self.level_variance + self.slope_variance * offset**2)
+
+    @property
+    def flare(self) -> sp.Expr:
+        """The rate at which the band widens far from the data."""
+        return named("flare", self.scale * sp.sqrt(self.slope_variance))
+
+    @property
+    def centre_margin(self) -> sp.Expr:
+        return named("centre_margin", self.margin(self.mean_time))
+
+    def quadratic(self, origin: sp.Expr, prefix: str = "") -> Quadratic:
+        """The squared equation in the time from `origin`. `prefix` goes before its names."""
+        m, w, b, k, d = sp.symbols("m w b k d", real=True)
+        squared = sp.Poly((m + b * x) ** 2 - (w**2 + k**2 * ((x + d) ** 2 - d**2)), x)
+        offset = named(f"{prefix}offset", origin - self.mean_time)
+        margin = named(f"{prefix}margin", self.margin(origin))
+        width = named(f"{prefix}width", self.width(offset))
+        values = {m: margin, w: width, b: self.slope, k: self.flare, d: offset}
+        leading, twice_middle, constant = squared.all_coeffs()
+        return Quadratic(
+            named("leading", sp.factor(leading).xreplace(values)),
+            named(f"{prefix}middle", (twice_middle / 2).xreplace(values)),
+            named(f"{prefix}constant", sp.factor(constant).xreplace(values)),
+            margin,
+            width,
+        )
+
+    @property
+    def discriminant(self) -> sp.Expr:
+        """B^2 - A C, which is the same about any origin, with its largest terms cancelled.
+
+        Where A > 0 this is a sum of positive terms. B^2 - A C itself would lose half the digits
+        of the root as the scatter goes to zero.
+        """
+        leading = self.quadratic(self.mean_time).leading
+        return (self.flare * self.centre_margin) ** 2 + leading * self.width(0) ** 2
+
+    def claim_roots(self, origin: sp.Expr, *forms: sp.Expr, rising: bool) -> None:
+        """State that the quadratic is the band's, and that each of `forms` is the right root."""
+        about = self.quadratic(origin)
+        squared = self.margin(origin + x) ** 2 - self.width(origin + x - self.mean_time) ** 2
+        claim(
+            "the quadratic is the squared equation of the band",
+            sp.Eq(plain(about.root(QUADRATIC, 0)), plain(squared)),
+            over={x: Real},
+        )
+        claim(
+            "both forms of the discriminant agree",
+            sp.Eq(plain(about.discriminant), plain(self.discriminant)),
+        )
+        for name, form in zip(("the root", "its conjugate form"), forms, strict=True):
+            root = form.subs(C, (B**2 - R**2) / A)
+            over = {A: Real, B: Real, R: NonNegative}
+            where = (A**2 > 0) & ((B**2 - R**2) ** 2 > 0)
+            value = QUADRATIC.subs({x: root, C: (B**2 - R**2) / A})
+            claim(f"{name} solves the quadratic", sp.Eq(value, 0), where=where, over=over)
+            claim(
+                f"the quadratic {'rises' if rising else 'falls'} through {name}",
+                sp.Eq(QUADRATIC.diff(x).subs(x, root), 2 * R if rising else -2 * R),
+                where=where,
+                over=over,
+            )
+
+
+def contact_by_search(band: Band, now: mp.mpf, side: int) -> mp.mpf:
+    """When the lower (side -1) or upper (+1) edge first reaches the limit, by bisection.
+
+    The band holds mpmath numbers here. Nothing is squared, so there is no false root to discard.
+    """
+
+    def spread(life: mp.mpf) -> mp.mpf:
+        offset = now + life - band.mean_time
+        return mp.sqrt(band.level_variance + band.slope_variance * offset**2)
+
+    def reached(life: mp.mpf) -> bool:
+        edge = band.intercept + band.slope * (now + life) + side * band.scale * spread(life)
+        return bool(edge <= band.limit)
+
+    def turned(life: mp.mpf) -> bool:
+        widening = band.slope_variance * (now + life - band.mean_time) / spread(life)
+        return bool(band.slope + band.scale * widening > 0)
+
+    with mp.workdps(600):
+        if reached(mp.mpf(0)):
+            return mp.mpf(0)
+        last = mp.mpf("1e200")
+        # The lower edge is concave, so once down it stays down. The upper one is convex, and may
+        # dip to the limit and rise again: look no further than its lowest point.
+        if side > 0 and turned(last):
+            last = first_true(turned, last)
+        return first_true(reached, last) if reached(last) else mp.inf
+
+
+def first_true(holds: Callable[[mp.mpf], bool], high: mp.mpf) -> mp.mpf:
+    """The least positive number at which `holds`, to 25 digits."""
+    low = mp.mpf("1e-300")
+    for _ in range(95):
+        middle = mp.sqrt(low * high)
+        low, high = (low, middle) if holds(middle) else (middle, high)
+    return high

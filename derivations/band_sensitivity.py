@@ -1,0 +1,143 @@
+"""Sensitivity indices of the lower limit of the residual life.
+
+The limit is a root of the band's equation, so the operator works on that equation, by implicit
+differentiation. The derivative of the root's closed form is the same number, but cancels badly.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import mpmath as mp
+import sympy as sp
+
+from perdure import NonNegative, Positive, Real, claim, formula, named, plain
+
+from ._band import FALLING, FALLING_CONJUGATE, Band
+from ._domains import Confidence
+from ._elasticity import by_nudging
+from .regression import PAPER
+from .residual_life import (
+    TABLE_1,
+    UNIT_BAND,
+    Points,
+    band_life_lower,
+    prediction_band,
+    residual_life_lower,
+)
+
+
+class BandIndices(NamedTuple):
+    intercept: sp.Expr
+    slope: sp.Expr
+    limit: sp.Expr
+    now: sp.Expr
+    mean_time: sp.Expr
+    level_variance: sp.Expr
+    slope_variance: sp.Expr
+    scale: sp.Expr
+
+
+class LowerIndices(NamedTuple):
+    intercept: sp.Expr
+    slope: sp.Expr
+    limit: sp.Expr
+    now: sp.Expr
+    sigma: sp.Expr
+    mean_time: sp.Expr
+    time_spread: sp.Expr
+
+
+def contact_indices(band: Band, now: sp.Symbol, parameters: Sequence[sp.Symbol]) -> list[sp.Expr]:
+    """The index of the time to the lower edge's contact in each of `parameters`."""
+    time, offset = sp.symbols("time offset", real=True)
+    gap = band.margin(time) - band.width(offset)
+
+    def rate(symbol: sp.Symbol) -> sp.Expr:
+        return gap.diff(symbol) + gap.diff(offset) * (time - band.mean_time).diff(symbol)
+
+    # The contact is counted from now, from 0 and from the mean time. Each count is a root of its
+    # own quadratic: taking one from another would cancel wherever the origins lie far apart.
+    about = band.quadratic(now)
+    cases = (band.discriminant, band.slope < -band.flare), (about.discriminant, True)
+    discriminant = named("discriminant", sp.Piecewise(*cases))
+
+    def contact(name: str, origin: sp.Expr, prefix: str) -> sp.Expr:
+        there = band.quadratic(origin, prefix)
+        conjugate = there.root(FALLING_CONJUGATE, discriminant), there.middle < 0
+        return named(name, sp.Piecewise(conjugate, (there.root(FALLING, discriminant), True)))
+
+    life = contact("life", now, "")
+    at_contact = {
+        time: contact("contact_time", sp.S.Zero, "initial_"),
+        offset: contact("contact_offset", band.mean_time, "centre_"),
+    }
+    descent = named("descent", -rate(time).xreplace(at_contact))
+
+    claim(
+        "the edge's height above the limit is in the indicator's unit",
+        sp.Eq(
+            plain(sum(each * rate(each) for each in (band.intercept, band.slope, band.limit))),
+            plain(gap + band.width(offset)),
+        ),
+        over={time: Real, offset: Real},
+    )
+    undefined = (about.margin <= about.width) | (band.slope >= band.flare)
+    changes = (rate(each).xreplace(at_contact) / descent - now.diff(each) for each in parameters)
+    return [
+        sp.Piecewise((sp.nan, undefined), (sp.Abs(each * change / life, evaluate=False), True))
+        for each, change in zip(parameters, changes, strict=True)
+    ]
+
+
+@formula(source=f"{PAPER}, section 5.3, applied to (15)")
+def band_life_lower_sensitivity(
+    intercept: Real,
+    slope: Real,
+    limit: Real,
+    now: Real,
+    mean_time: Real,
+    level_variance: Positive,
+    slope_variance: Positive,
+    scale: NonNegative,
+) -> BandIndices:
+    """The indices of `band_life_lower`. They are NaN where it is 0 or infinite."""
+    spread = mean_time, level_variance, slope_variance, scale
+    band = Band(intercept, slope, limit, *spread)
+    return BandIndices(*contact_indices(band, now, (intercept, slope, limit, now, *spread)))
+
+
+@band_life_lower_sensitivity.definition
+def _band_life_lower_sensitivity(**at: mp.mpf) -> tuple[mp.mpf, ...]:
+    return by_nudging(band_life_lower, at, BandIndices._fields)
+
+
+band_life_lower_sensitivity.example(intercept=10, slope=-2, now=1, **UNIT_BAND)
+band_life_lower_sensitivity.example(intercept=10, slope=0.5, now=1, **UNIT_BAND)
+
+
+@formula(source=f"{PAPER}, section 5.3, applied to (15)-(17)")
+def residual_life_lower_sensitivity(
+    intercept: Real,
+    slope: Real,
+    limit: Real,
+    now: Real,
+    sigma: NonNegative,
+    count: Points,
+    mean_time: Real,
+    time_spread: Positive,
+    confidence: Confidence,
+) -> LowerIndices:
+    """The indices of `residual_life_lower`. They are NaN where it is 0 or infinite."""
+    spread = prediction_band(sigma, count, time_spread, confidence)
+    band = Band(intercept, slope, limit, mean_time, *spread)
+    parameters = intercept, slope, limit, now, sigma, mean_time, time_spread
+    return LowerIndices(*contact_indices(band, now, parameters))
+
+
+@residual_life_lower_sensitivity.definition
+def _residual_life_lower_sensitivity(**at: mp.mpf) -> tuple[mp.mpf, ...]:
+    return by_nudging(residual_life_lower, at, LowerIndices._fields)
+
+
+residual_life_lower_sensitivity.example(now=20, **TABLE_1)
+residual_life_lower_sensitivity.example(now=20, **TABLE_1 | {"slope": 0.01})
