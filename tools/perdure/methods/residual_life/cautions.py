@@ -1,0 +1,77 @@
+"""What an engineer should know before acting on a criterion's life."""
+
+from collections.abc import Iterator
+
+from .records import Criterion
+
+LINES = {"mtbf": "the MTBF line", "log": "the log-rate line", "rate": "the rate line"}
+
+_FEW_EVENTS = 10
+_FAILED_CHECKS = {
+    "zero_mean": "The residuals of {label} do not average to zero (p = {p:.2g}), so the trend may "
+    "be off centre.",
+    "normality": "The residuals of {label} do not look normal (Cramér-von Mises p = {p:.2g}): "
+    "look for outliers. The bounds are approximate.",
+    "runs": "The residuals of {label} come in long runs of one sign (p = {p:.2g}), so the trend "
+    "may bend or an overhaul may have changed it. The bounds may be too narrow.",
+    "dispersion": "The counts behind {label} scatter more than chance explains (p = {p:.2g}), so "
+    "the bounds may be too narrow.",
+}
+
+
+def label(name: str) -> str:
+    """A criterion's name within a sentence."""
+    known = {"mtbf": "the MTBF", "startup": "the start probability", "economic": "cost"}
+    return known.get(name, name)
+
+
+def cautions(name: str, criterion: Criterion, trend: str) -> Iterator[str]:
+    if criterion.basis == "costs":
+        yield from _of_costs(criterion)
+        return
+    what = label(name)
+    for check, outcome in criterion.checks.items():
+        if outcome.passed is not False:
+            continue
+        if check == "significance":
+            chance = "" if outcome.p_value is None else f" (p = {outcome.p_value:.2g})"
+            yield (
+                f"The trend of {what} is not established{chance}: chance alone could explain it. "
+                "Rely on the lower bound, not on the estimate."
+            )
+        else:
+            yield _FAILED_CHECKS[check].format(label=what, p=outcome.p_value)
+    if criterion.trend and criterion.trend.sigma == 0:
+        yield (
+            f"The values of {what} lie exactly on the trend, so the bounds equal the estimate. "
+            "Check that they are measurements."
+        )
+    if criterion.events == 0:
+        yield f"For {what} {criterion.reason}. Only a lower bound is given."
+    elif criterion.events is not None and criterion.events < _FEW_EVENTS:
+        events = "failed start" if name == "startup" else "failure"
+        plural = "" if criterion.events == 1 else "s"
+        yield (
+            f"The trend of {what} rests on {criterion.events} {events}{plural}, so the estimate "
+            "is rough and the bounds are approximate."
+        )
+    if criterion.other_trends and criterion.lower == 0:
+        others = [LINES[each] for each, lower in criterion.other_trends.items() if lower > 0]
+        if others:
+            yield (
+                f"For {what}, {LINES[trend]} cannot clear the unit for any further service, but "
+                f"{' and '.join(others)} can. Choose another trend only if you know that the unit "
+                "ages in that way."
+            )
+
+
+def _of_costs(criterion: Criterion) -> Iterator[str]:
+    for column, growth in (criterion.growth or {}).items():
+        if growth.significance and not growth.significance.passed:
+            yield (
+                f"The growth of {column} is not significant, so it counts as 0 in the estimate of "
+                "the economic life. The lower bound allows for the growth that the counts leave "
+                "possible."
+            )
+    if criterion.capped:
+        yield "The cost a period is still falling at write-off, so that date caps the economic life."
