@@ -11,7 +11,7 @@ from ..inputs import Columns, InputError, choice, confidence_level, number, prob
 from ..results import Bounds
 from . import indicators
 from .cautions import cautions, label
-from .economy import economic_life, read_costs
+from .economy import EVENTS, economic_life, read_costs
 from .from_counts import life_from_counts
 from .from_estimates import life_from_estimates
 from .history import LARGEST, Counts, Estimates, History, read_history
@@ -108,8 +108,10 @@ def assess(
         "mtbf_limit": mtbf_limit,
         "startup_limit": startup_limit,
         "indicator": indicator,
-        "repair_cost": repair_cost if failure_growth is None else None,
-        "restoration_cost": restoration_cost if restoration_growth is None else None,
+        "repair_cost": repair_cost,
+        "failure_growth": failure_growth,
+        "restoration_cost": restoration_cost,
+        "restoration_growth": restoration_growth,
     }
     _check_asked(asked, limit, rising, costs is not None)
 
@@ -210,7 +212,9 @@ def assess(
 
 def columns_in_use(options: Mapping[str, Any]) -> list[str]:
     """The columns, besides the times and the indicator, that these options may read."""
-    serving = (names for option, names in SERVING.items() if options.get(option) is not None)
+    given = {option for option, value in options.items() if value is not None}
+    given -= {cost for cost, growth in EVENTS.values() if growth in given}
+    serving = (names for option, names in SERVING.items() if option in given)
     return list(dict.fromkeys(name for names in serving for name in names))
 
 

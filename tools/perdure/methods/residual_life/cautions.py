@@ -46,6 +46,13 @@ def cautions(name: str, criterion: Criterion, trend: str) -> Iterator[str]:
             f"The values of {what} lie exactly on the trend, so the bounds equal the estimate. "
             "Check that they are measurements."
         )
+    if criterion.trend and (forms := criterion.other_forms):
+        chosen, least = criterion.trend.form, min(forms, key=forms.__getitem__)
+        if forms[least] < forms[chosen]:
+            yield (
+                f"For {what} the search chose the {chosen} form, but cannot rule out the {least} "
+                "one, which gives the lower bound."
+            )
     if criterion.events == 0:
         yield f"For {what} {criterion.reason}. Only a lower bound is given."
     elif criterion.events is not None and criterion.events < _FEW_EVENTS:

@@ -9,7 +9,7 @@ from numpy.polynomial import polynomial
 from ..inputs import Floats
 from . import diagnostics
 from .history import Estimates
-from .least_squares import Fit, Polynomial, fit_form
+from .least_squares import Fit, Polynomial, fit_form, search_forms
 from .records import Criterion, Index, Picture, Question
 from .sensitivity import graded, line_indices
 
@@ -37,21 +37,25 @@ class Band:
         return low, middle, high
 
 
+@dataclass(frozen=True)
+class Bands:
+    """The first band's trend, within the widest edges of them all."""
+
+    bands: tuple[Band, ...]
+
+    def edges(self, times: Floats) -> tuple[Floats, Floats, Floats]:
+        low, middle, high = np.array([band.edges(times) for band in self.bands]).swapaxes(0, 1)
+        return low.min(axis=0), middle[0], high.max(axis=0)
+
+
 def life_from_estimates(record: Estimates, form: str, kind: str, question: Question) -> Criterion:
     """`kind` is the kind of band: "prediction" or "trend"."""
-    fit = fit_form(record, form, question)
-    scale = question.formulas.regression.band_scale(fit.sigma, fit.freedom, question.confidence)
-    band = Band(fit.shape, int(kind == "prediction"), scale, fit.trend.form == "exponential")
-    limit = math.log(record.limit) if band.logarithmic else record.limit
-    sign = -1 if record.rising else 1
-
-    indices: list[Index] = []
-    if len(fit.trend.coefficients) == 2:
-        (estimate, lower, upper), indices = _line_lives(fit, band, limit, sign, question)
-    else:
-        estimate, lower, upper = (
-            _curve_life(band, limit, sign, side, question.now) for side in (0, -1, 1)
-        )
+    fits = search_forms(record, question) if form == "search" else [fit_form(record, form, question)]
+    bands, lives, tables = zip(*(_lives(record, each, kind, question) for each in fits), strict=True)
+    fit, estimate = fits[0], lives[0][0]
+    lowers = {each.trend.form: life[1] for each, life in zip(fits, lives, strict=True)}
+    lower, upper = min(lowers.values()), max(life[2] for life in lives)
+    indices = [each for each in tables[0] if each.figure != "lower" or lower == lives[0][1]]
     significance = question.significance
     return Criterion(
         estimate,
@@ -68,9 +72,23 @@ def life_from_estimates(record: Estimates, form: str, kind: str, question: Quest
             "normality": diagnostics.normality(fit.residuals, significance),
             "runs": diagnostics.runs(record.time, fit.residuals, significance),
         },
+        other_forms=lowers if form == "search" else None,
         sensitivity=tuple(indices),
-        picture=Picture(record.time, record.level, band),
+        picture=Picture(record.time, record.level, Bands(bands)),
     )
+
+
+def _lives(
+    record: Estimates, fit: Fit, kind: str, question: Question
+) -> tuple[Band, tuple[float, ...], list[Index]]:
+    """One form's band; its estimate, lower and upper bound; and their sensitivity indices."""
+    scale = question.formulas.regression.band_scale(fit.sigma, fit.freedom, question.confidence)
+    band = Band(fit.shape, int(kind == "prediction"), scale, fit.trend.form == "exponential")
+    limit = math.log(record.limit) if band.logarithmic else record.limit
+    sign = -1 if record.rising else 1
+    if len(fit.trend.coefficients) == 2:
+        return band, *_line_lives(fit, band, limit, sign, question)
+    return band, tuple(_curve_life(band, limit, sign, side, question.now) for side in (0, -1, 1)), []
 
 
 def _line_lives(

@@ -12,6 +12,7 @@ from .records import Check, Question, Trend
 
 DEGREES = {"linear": 1, "exponential": 1, "quadratic": 2, "cubic": 3}
 _ROUNDING = 1e-13
+_RULED_OUT = 0.999  # the confidence with which a form must fit worse than the best
 
 
 @dataclass(frozen=True)
@@ -54,8 +55,6 @@ class Fit:
 
 
 def fit_form(record: Estimates, form: str, question: Question) -> Fit:
-    if form == "search":
-        return _search(record, question)
     if obstacle := _obstacle(record, form):
         raise InputError(f"a {form} trend of {record.name} needs {obstacle}", option="form")
     return _fit(record, form, question)
@@ -70,20 +69,32 @@ def _obstacle(record: Estimates, form: str) -> str | None:
     return None
 
 
-def _search(record: Estimates, question: Question) -> Fit:
-    """Raise the degree until the residual variance grows, and keep the best significant form."""
+def search_forms(record: Estimates, question: Question) -> list[Fit]:
+    """The best significant form, then its rivals: the forms that the data do not rule out.
+
+    As in the paper, the degree rises until the residual variance grows. A bound from the winner
+    alone would ignore that another form might have won, and falls short of its confidence.
+    """
     fits = [_fit(record, "linear", question)]
+    tried = list(fits)
     for form in ("quadratic", "cubic"):
         if _obstacle(record, form):
             break
         fit = _fit(record, form, question)
+        # A cubic's band flares so fast that it would end any forecast, so it counts only if it wins.
+        tried += [fit] if form == "quadratic" else []
         if fit.scatter >= fits[-1].scatter:
             break
         fits.append(fit)
     if not _obstacle(record, "exponential"):
         fits.append(_fit(record, "exponential", question))
+        tried.append(fits[-1])
     significant = [fit for fit in fits if fit.significance.passed]
-    return min(significant, key=lambda fit: (fit.scatter, -fit.freedom), default=fits[0])
+    best = min(significant, key=lambda fit: (fit.scatter, -fit.freedom), default=fits[0])
+
+    slack = question.formulas.regression.band_scale(best.scatter, best.freedom, _RULED_OUT) ** 2
+    worst = best.scatter**2 * best.freedom + slack
+    return [best, *(f for f in tried if f is not best and f.scatter**2 * f.freedom <= worst)]
 
 
 def _weights(variance: Floats | None, count: int) -> Floats:

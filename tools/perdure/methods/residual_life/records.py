@@ -85,7 +85,11 @@ class Picture:
 
 @dataclass(frozen=True, kw_only=True)
 class Criterion(Bounds):
-    """The life by one criterion. `basis` is "estimates", "counts" or "costs"."""
+    """The life by one criterion. `basis` is "estimates", "counts" or "costs".
+
+    `other_trends` holds the lower bound under each line through counts, and `other_forms` that
+    under each form which a search could not rule out.
+    """
 
     basis: str
     limit: float | None = None
@@ -93,6 +97,7 @@ class Criterion(Bounds):
     trend: Trend | None = None
     checks: Mapping[str, Check] = field(default_factory=dict)
     other_trends: Mapping[str, float] | None = None
+    other_forms: Mapping[str, float] | None = None
     events: int | None = None
     growth: Mapping[str, Growth] | None = None
     capped: bool = False
