@@ -116,7 +116,7 @@ def _ready(sampler: Sampler) -> Table:
 
 def _counts(sampler: Sampler) -> Table:
     rows = []
-    cases = [(False, 20, 4), (False, 100, 4), (False, 500, 12), (True, 50, 4)]
+    cases = [(False, 5, 4), (False, 20, 4), (False, 100, 4), (False, 500, 12), (True, 50, 4)]
     for binomial, expected, life in cases:
         for truth, name in LINES.items():
             kind = "failed starts" if binomial else "failures"

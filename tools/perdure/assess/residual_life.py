@@ -1,5 +1,6 @@
 """`perdure assess residual-life`: its columns and flags, and its result in words."""
 
+import itertools
 import math
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -11,7 +12,7 @@ from ..methods.residual_life.records import BANDS, FORMS, TRENDS
 from ..methods.results import Bounds
 from .adapter import Adapter, Column, Demo, Option
 from .residual_life_plot import plot, title
-from .wording import MISSING, Summary, Table, Wording
+from .wording import Summary, Table, Wording
 
 _ASSUMES = {
     "mtbf": "the MTBF falls evenly, so failures speed up sharply near the end",
@@ -37,9 +38,8 @@ def describe(result: ResidualLife, words: Wording) -> Summary:
         _growth(result, words),
         _sensitivity(result, words),
     ]
-    return Summary(
-        _answer(result, words), [each for each in tables if each.rows], list(_assumptions(result))
-    )
+    answer = _answer(result, words) + _alternative(result, words)
+    return Summary(answer, [each for each in tables if each.rows], list(_assumptions(result)))
 
 
 def _answer(result: ResidualLife, words: Wording) -> str:
@@ -72,6 +72,18 @@ def _answer(result: ResidualLife, words: Wording) -> str:
     if result.lower_governed_by != result.governed_by:
         bound += f", by {label(result.lower_governed_by)}"
     return f"{estimate}. At {level} confidence {bound}."
+
+
+def _alternative(result: ResidualLife, words: Wording) -> str:
+    """With sparse counts a bound of 0 can be the line's doing, and not the unit's."""
+    lowers = result.other_trends or {}
+    best = max(lowers, key=lowers.__getitem__, default=None)
+    if result.trend is None or best is None or not lowers[result.trend] == 0 < lowers[best]:
+        return ""
+    return (
+        f" That is by {LINES[result.trend]}. If instead {_ASSUMES[best]} (--trend {best}), "
+        f"the lower bound is {words.life(lowers[best], 'down')}."
+    )
 
 
 def _now(result: ResidualLife, words: Wording) -> str:
@@ -152,19 +164,17 @@ def _growth(result: ResidualLife, words: Wording) -> Table:
 
 
 def _sensitivity(result: ResidualLife, words: Wording) -> Table:
-    rows = [
-        (
-            title(name),
-            _FIGURES[each.figure],
-            each.parameter.replace("_", " "),
-            words.number(each.index, digits=3),
-            each.grade or MISSING,
-        )
-        for name, criterion in result.criteria.items()
-        for each in criterion.sensitivity
-        if each.index is not None
-    ]
-    header = ("criterion", "figure", "parameter", "index", "grade")
+    rows = []
+    for name, criterion in result.criteria.items():
+        for figure, grade in itertools.product(_FIGURES, ("strong", "medium", "weak")):
+            indices = [
+                f"{each.parameter.replace('_', ' ')} {words.number(each.index, digits=3)}"
+                for each in criterion.sensitivity
+                if (each.figure, each.grade) == (figure, grade)
+            ]
+            if indices:
+                rows.append((title(name), _FIGURES[figure], grade, ", ".join(indices)))
+    header = ("criterion", "figure", "grade", "indices")
     return Table("Sensitivity: percent change in a figure for 1% in a parameter", header, rows)
 
 
@@ -195,6 +205,17 @@ def _assumptions(result: ResidualLife) -> Iterator[str]:
             "The rates of failures and restorations grow in straight lines, costs are as given, "
             "and the unit's value falls evenly until write-off."
         )
+
+
+def _advice(result: ResidualLife, required: float, words: Wording) -> str | None:
+    clearing = [trend for trend, lower in (result.other_trends or {}).items() if lower >= required]
+    if not clearing:
+        return None
+    lines = " and ".join(LINES[trend] for trend in clearing)
+    return (
+        f"It would be cleared by {lines}: use --trend {clearing[0]} only if you know that "
+        f"{_ASSUMES[clearing[0]]}."
+    )
 
 
 def _headline(result: ResidualLife) -> Mapping[str, Bounds | float | str | None]:

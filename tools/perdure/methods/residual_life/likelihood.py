@@ -19,12 +19,13 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.special import ndtr, ndtri
+from scipy.special import gammainccinv, kl_div, ndtr, ndtri
 
 from ..inputs import Floats
 from .history import Counts
 from .records import Check
 
+_FEW_EVENTS = 10
 _STEEPEST = 1 - 1e-12
 _CEILING = -1e-14  # of the height, for a probability
 _GRID = np.linspace(-1, 1, 33)
@@ -72,9 +73,7 @@ class Region:
         self.x = (counts.time - self.centre) / self.reach
         self.events = float(counts.events.sum())
         self.successes = counts.exposure - counts.events
-        # With no event there is no peak to measure from. The exact bound then admits every line
-        # under which seeing none has a chance of at least 1 - confidence.
-        self.drop = ndtri(confidence) ** 2 / 2 if self.events else -math.log1p(-confidence)
+        self.drop = _drop(self.events, trend, confidence)
 
         self._wide = self._slice(_WIDE_GRID)
         self._steady = float(self._wide.likelihood[len(_WIDE_GRID) // 2])
@@ -244,6 +243,18 @@ class Region:
             level = np.exp(-log_rate)
             slope = -level * cut.tilt
         return Lines(self.trend, self.centre, level, slope / self.reach)
+
+
+def _drop(events: float, trend: str, confidence: float) -> float:
+    """How far below its peak the log-likelihood is at a one-sided bound.
+
+    The usual z² / 2 fails where the bound rests on the total count alone and that is small: with
+    no event, or with a few under the rate line, whose tilt is limited. There the drop is the one
+    that gives the exact bound of a Poisson total. For no event that is -ln(1 - confidence).
+    """
+    if events >= (_FEW_EVENTS if trend == "rate" else 1):
+        return float(ndtri(confidence) ** 2 / 2)
+    return float(kl_div(events, gammainccinv(events + 1, 1 - confidence)))
 
 
 def _steepness(tilt: Floats) -> Floats:

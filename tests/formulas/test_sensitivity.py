@@ -1,0 +1,71 @@
+import math
+
+import numpy as np
+import pytest
+
+from perdure_formulas import band_sensitivity, economics, residual_life, sensitivity
+
+LINE = {"intercept": 16.454473684210526, "slope": -0.18894736842105264, "limit": 12, "now": 20}
+FIT = {"sigma": 0.48, "count": 20, "mean_time": 10, "time_spread": 665, "confidence": 0.8}
+BAND = {"mean_time": 10, "level_variance": 0.05, "slope_variance": 1 / 665, "scale": 0.41}
+COSTS = {"value": 2e6, "repair_cost": 1e4, "failure_growth": 1.23}
+COSTS |= {"restoration_cost": 1e5, "restoration_growth": 0.6}
+
+
+@pytest.mark.parametrize("line", [(16.458, -0.19), (0.974, -1.212e-3), (0.122, 4.29e-3)])
+def test_the_papers_indices_of_its_three_lines(line):
+    intercept, slope = line
+    time = np.array([0, 5, 20, 100.0])
+    level = abs(intercept + slope * time)
+    assert sensitivity.intercept_sensitivity(*line, time) == pytest.approx(intercept / level)
+    assert sensitivity.slope_sensitivity(*line, time) == pytest.approx(abs(slope * time) / level)
+    assert sensitivity.time_sensitivity(*line, time) == pytest.approx(abs(slope * time) / level)
+
+
+def test_the_slopes_index_passes_1_on_a_falling_line():
+    assert list(sensitivity.slope_sensitivity(16, -1, [8, 12, 16])) == [1, 3, math.inf]
+
+
+def test_the_lifes_index_in_the_slope_depends_on_what_is_held():
+    indices = sensitivity.residual_life_sensitivity(**LINE)
+    assert indices.slope_at_present_level == 1
+    assert indices.slope == pytest.approx((20 + 3.575208913649) / 3.575208913649)
+    assert round(indices.slope, 1) == 6.6
+
+
+def test_the_papers_indices_of_the_economic_life():
+    indices = sensitivity.economic_life_sensitivity(**COSTS)
+    assert indices.failure_growth == pytest.approx(12300 / (2 * 72300))
+    assert indices.restoration_growth == pytest.approx(60000 / (2 * 72300))
+
+
+@pytest.mark.parametrize(
+    ("figure", "indices", "at"),
+    [
+        (residual_life.residual_life, sensitivity.residual_life_sensitivity, LINE),
+        (economics.economic_life, sensitivity.economic_life_sensitivity, COSTS),
+        *(
+            (figure, indices, LINE | spread | {"slope": slope})
+            for slope in (-0.19, -0.01, 0.005)
+            for figure, indices, spread in (
+                (
+                    residual_life.residual_life_lower,
+                    band_sensitivity.residual_life_lower_sensitivity,
+                    FIT,
+                ),
+                (residual_life.band_life_lower, band_sensitivity.band_life_lower_sensitivity, BAND),
+            )
+        ),
+    ],
+)
+def test_every_real_parameter_has_the_index_that_a_nudge_shows(figure, indices, at):
+    found = indices(**at)
+    for name in at.keys() - {"count", "confidence"}:
+        down, up = figure(**at | {name: at[name] * np.array([1 - 1e-6, 1 + 1e-6])})
+        assert getattr(found, name) == pytest.approx(abs(up - down) / 2e-6 / figure(**at), rel=1e-4)
+
+
+@pytest.mark.parametrize("change", [{"now": 30}, {"slope": 1}])
+def test_a_life_of_zero_or_infinity_has_no_index(change):
+    assert np.isnan(sensitivity.residual_life_sensitivity(**LINE | change)).all()
+    assert np.isnan(band_sensitivity.residual_life_lower_sensitivity(**LINE | FIT | change)).all()
