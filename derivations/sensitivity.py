@@ -119,10 +119,8 @@ def residual_life_sensitivity(intercept: Real, slope: Real, limit: Real, now: Re
         sp.Eq(sum(elasticity(value, each) for each in (intercept, slope, limit)), 0),
         where=where,
     )
-    return LifeIndices(
-        *(sensitivity(life, each) for each in (intercept, slope, limit, now)),
-        sensitivity(life, slope, holding_level),
-    )
+    indices = [sensitivity(life, each) for each in (intercept, slope, limit, now)]
+    return LifeIndices._make([*indices, sensitivity(life, slope, holding_level)])
 
 
 @residual_life_sensitivity.definition

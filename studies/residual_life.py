@@ -56,7 +56,13 @@ def ready_sample(
     variance = spread**2 if weighted else None
     return [
         assess(
-            time=time, mtbf=level, variance=variance, mtbf_limit=12, now=PERIODS, form=form, band=band
+            time=time,
+            mtbf=level,
+            variance=variance,
+            mtbf_limit=12,
+            now=PERIODS,
+            form=form,
+            band=band,
         ).residual_life.lower
         for band in ("prediction", "trend")
     ]
@@ -106,7 +112,7 @@ def run(sampler: Sampler) -> Iterator[Table]:
 
 
 def _ready(sampler: Sampler) -> Table:
-    rows = []
+    rows: list[dict[str, str | Figure]] = []
     for name, curve, *case in READY:
         bounds, life = np.array(sampler.draw(name, ready_sample, curve, *case)), true_life(curve)
         prediction, trend = (share(column <= life).at_least(TARGET) for column in bounds.T)
@@ -115,13 +121,15 @@ def _ready(sampler: Sampler) -> Table:
 
 
 def _counts(sampler: Sampler) -> Table:
-    rows = []
+    rows: list[dict[str, str | Figure]] = []
     cases = [(False, 5, 4), (False, 20, 4), (False, 100, 4), (False, 500, 12), (True, 50, 4)]
     for binomial, expected, life in cases:
         for truth, name in LINES.items():
             kind = "failed starts" if binomial else "failures"
             rate = relative_rate(truth, life)
-            lowers = sampler.draw(f"{expected} {kind}, {truth}", count_sample, rate, expected, binomial)
+            lowers = sampler.draw(
+                f"{expected} {kind}, {truth}", count_sample, rate, expected, binomial
+            )
             row: dict[str, str | Figure] = {
                 "Expected": f"{expected} {kind}",
                 "True life": str(life),
@@ -147,7 +155,7 @@ def _steady(sampler: Sampler) -> Table:
 
 
 def _costs(sampler: Sampler) -> Table:
-    rows = []
+    rows: list[dict[str, str | Figure]] = []
     for scale in (1, 5):
         life = math.sqrt(2 * 2e6 / (scale * (1e4 * 0.15 + 1e5 * 0.05)))
         lowers = np.array(sampler.draw(f"costs {scale}", cost_sample, scale))

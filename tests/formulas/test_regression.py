@@ -44,7 +44,9 @@ def test_nist_norris(public_data):
     line, sigma, errors, r_squared = fit(time, level, np.ones(len(time)))
     certified = [float(rows[key]["value"]) for key in ("B0", "B1", "residual_sd", "r_squared")]
     assert [*line, sigma, r_squared] == pytest.approx(certified, rel=1e-11)
-    assert list(errors) == pytest.approx([float(rows[key]["sd"]) for key in ("B0", "B1")], rel=1e-11)
+    assert list(errors) == pytest.approx(
+        [float(rows[key]["sd"]) for key in ("B0", "B1")], rel=1e-11
+    )
 
 
 def test_the_t_test_is_one_sided():

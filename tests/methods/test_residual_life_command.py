@@ -65,7 +65,10 @@ def test_the_papers_case(command):
                 expected,
                 digits,
             )
-            for expected, digits in (({"estimate": 103.995}, 3), ({"lower": 103.4, "upper": 104.6}, 1))
+            for expected, digits in (
+                ({"estimate": 103.995}, 3),
+                ({"lower": 103.4, "upper": 104.6}, 1),
+            )
         ),
     ],
 )
@@ -112,7 +115,10 @@ STARTS = {"starts": [12] * 4, "failed_starts": [0, 1, 2, 3], "startup_limit": 0.
         ({"hours": [9, 9, 0, 9]}, "column failures, row 3: there are failures but no hours"),
         ({"hours": [9, 9, math.nan, 9]}, "column hours, row 3: must be a finite number"),
         ({"failures": [1, 0.5, 2, 3]}, "column failures, row 2: must be a whole number"),
-        (STARTS | {"failed_starts": [0, 13, 0, 0]}, "column failed_starts, row 2: .* cannot exceed"),
+        (
+            STARTS | {"failed_starts": [0, 13, 0, 0]},
+            "column failed_starts, row 2: .* cannot exceed",
+        ),
         (STARTS | {"startup_limit": 1}, "startup_limit: must be below 1"),
         ({"time": [1, 2], "hours": [9, 9], "failures": [1, 1]}, "too few rows"),
         ({"time": [5, 5, 5, 5]}, "column time: .* two distinct times"),
@@ -149,7 +155,8 @@ def test_an_option_with_no_effect_is_reported():
 
 
 @pytest.mark.parametrize(
-    "change", [READY, STARTS | {"failures": [0] * 4}, {"mtbf_limit": None, "value": 9, "repair_cost": 1}]
+    "change",
+    [READY, STARTS | {"failures": [0] * 4}, {"mtbf_limit": None, "value": 9, "repair_cost": 1}],
 )
 def test_the_plot_marks_each_criterion(change):
     result = assess(**GOOD | change)

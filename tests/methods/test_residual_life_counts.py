@@ -231,6 +231,8 @@ def test_a_revised_formula_changes_the_result():
         return economics.economic_life(*given) / 2
 
     revised = SimpleNamespace(economics=SimpleNamespace(economic_life=economic_life))
-    result = assess(time=END, **COSTS, failure_growth=1.23, restoration_growth=0.6, formulas=revised)
+    result = assess(
+        time=END, **COSTS, failure_growth=1.23, restoration_growth=0.6, formulas=revised
+    )
     assert lives(result)[1] == pytest.approx(7.438080033056 / 2)
     assert "economics.economic_life" in result.formulas

@@ -60,7 +60,11 @@ def _answer(result: ResidualLife, words: Wording) -> str:
         estimate = f"The residual life is about {words.life(life.estimate)} from {now}"
         estimate += f", governed by {cause}"
 
-    if life.lower == life.estimate and governing.basis == "costs" and math.isfinite(life.lower or 0):
+    if (
+        life.lower == life.estimate
+        and governing.basis == "costs"
+        and math.isfinite(life.lower or 0)
+    ):
         return f"{estimate}."
     start = f" from {now}" if life.estimate in (None, math.inf) else ""
     if life.lower == 0:
@@ -146,7 +150,9 @@ def _checks(result: ResidualLife, words: Wording) -> Table:
         for name, criterion in result.criteria.items()
         for key, check in criterion.checks.items()
     ]
-    return Table(f"Checks at the level {result.significance:g}", ("criterion", "check", "", "p"), rows)
+    return Table(
+        f"Checks at the level {result.significance:g}", ("criterion", "check", "", "p"), rows
+    )
 
 
 def _growth(result: ResidualLife, words: Wording) -> Table:
@@ -197,7 +203,7 @@ def _assumptions(result: ResidualLife) -> Iterator[str]:
             "the profile likelihood."
         )
         if "startup" in result.criteria and result.criteria["startup"].basis == "counts":
-            yield "For starts, read the MTBF as starts per failed start, and the rate as their share."
+            yield "For starts, the MTBF is starts per failed start, and the rate is their share."
     if result.as_published:
         yield "As published, counts became each period's own estimate, fitted by least squares."
     if any(criterion.basis == "costs" for criterion in result.criteria.values()):

@@ -59,7 +59,9 @@ def _draw_trend(
         shown = np.append(shown, edges[np.isfinite(edges)])
     room = 0.12 * (np.ptp(shown) or abs(limit) or 1)
     bottom, top = shown.min() - room, shown.max() + room
-    low, middle, high = (np.clip(each, bottom - 50 * room, top + 50 * room) for each in (low, middle, high))
+    low, middle, high = (
+        np.clip(each, bottom - 50 * room, top + 50 * room) for each in (low, middle, high)
+    )
 
     level = words.percent(result.confidence)
     axes.fill_between(times, low, high, color="C1", alpha=0.18, lw=0, label=f"{level} bounds")

@@ -81,4 +81,4 @@ def _of_costs(criterion: Criterion) -> Iterator[str]:
                 "possible."
             )
     if criterion.capped:
-        yield "The cost a period is still falling at write-off, so that date caps the economic life."
+        yield "The cost a period is still falling at write-off, which caps the economic life."

@@ -79,5 +79,5 @@ def runs(time: Floats, residuals: Floats, significance: float) -> Check:
 
 def dispersion(residuals: Floats, significance: float) -> Check:
     """Pearson's test that counts scatter no more than chance allows. The statistic is near 1."""
-    squares, freedom = residuals @ residuals, len(residuals) - 2
+    squares, freedom = float(residuals @ residuals), len(residuals) - 2
     return _check(squares / freedom, chdtrc(freedom, squares), significance)

@@ -33,7 +33,10 @@ class Envelope:
         worst = region.border(1).rates(times).max(axis=0)
         likeliest, best = np.full(len(times), np.nan), np.zeros(len(times))
         if region.events:
-            likeliest, best = region.best.rates(times)[0], region.border(-1).rates(times).min(axis=0)
+            likeliest, best = (
+                region.best.rates(times)[0],
+                region.border(-1).rates(times).min(axis=0),
+            )
         low, middle, high = _indicator(np.array([worst, likeliest, best]), region.counts.binomial)
         return low, middle, high
 
@@ -47,7 +50,11 @@ def life_from_counts(counts: Counts, limit: float, trend: str, question: Questio
     """`limit` is an MTBF, or for binomial counts a start probability."""
     f, zero = question.formulas, question.zero
     worst = 1 - limit if counts.binomial else 1 / limit
-    limits = {"mtbf": 1 / worst if counts.binomial else limit, "log": math.log(worst), "rate": worst}
+    limits = {
+        "mtbf": 1 / worst if counts.binomial else limit,
+        "log": math.log(worst),
+        "rate": worst,
+    }
     signs = {"mtbf": 1, "log": -1, "rate": -1}
 
     def lives(lines: Lines) -> Floats:

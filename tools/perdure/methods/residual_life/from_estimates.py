@@ -50,8 +50,12 @@ class Bands:
 
 def life_from_estimates(record: Estimates, form: str, kind: str, question: Question) -> Criterion:
     """`kind` is the kind of band: "prediction" or "trend"."""
-    fits = search_forms(record, question) if form == "search" else [fit_form(record, form, question)]
-    bands, lives, tables = zip(*(_lives(record, each, kind, question) for each in fits), strict=True)
+    fits = (
+        search_forms(record, question) if form == "search" else [fit_form(record, form, question)]
+    )
+    bands, lives, tables = zip(
+        *(_lives(record, each, kind, question) for each in fits), strict=True
+    )
     fit, estimate = fits[0], lives[0][0]
     lowers = {each.trend.form: life[1] for each, life in zip(fits, lives, strict=True)}
     lower, upper = min(lowers.values()), max(life[2] for life in lives)
@@ -88,7 +92,11 @@ def _lives(
     sign = -1 if record.rising else 1
     if len(fit.trend.coefficients) == 2:
         return band, *_line_lives(fit, band, limit, sign, question)
-    return band, tuple(_curve_life(band, limit, sign, side, question.now) for side in (0, -1, 1)), []
+    return (
+        band,
+        tuple(_curve_life(band, limit, sign, side, question.now) for side in (0, -1, 1)),
+        [],
+    )
 
 
 def _line_lives(

@@ -81,7 +81,7 @@ def search_forms(record: Estimates, question: Question) -> list[Fit]:
         if _obstacle(record, form):
             break
         fit = _fit(record, form, question)
-        # A cubic's band flares so fast that it would end any forecast, so it counts only if it wins.
+        # A cubic's band flares fast enough to end any forecast, so it counts only if it wins.
         tried += [fit] if form == "quadratic" else []
         if fit.scatter >= fits[-1].scatter:
             break
