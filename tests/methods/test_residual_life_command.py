@@ -88,6 +88,13 @@ def test_no_failure_gives_null_and_a_reason(command):
     assert "grows by the same amount each period" in text
 
 
+def test_the_verdict_names_a_line_that_would_clear_the_unit(command):
+    status, result, _ = command(QUIET, "--mtbf-limit 20 --require 8 --json")
+    assert (status, result["verdict"]) == (1, "not-shown")
+    assert "cleared by the rate line" in result["verdict_reason"]
+    assert command(QUIET, "--mtbf-limit 20 --require 8 --trend rate")[0] == 0
+
+
 def test_a_column_that_no_option_needs_is_not_read(command):
     file = "time,mtbf,starts\n1,20,?\n2,19,\n3,17,many\n"
     assert command(file, "--mtbf-limit 12")[0] == 0

@@ -284,6 +284,7 @@ ADAPTER = Adapter(
         "Table 1 of Lukianchuk et al. 2021, doi:10.15587/1729-4061.2021.233538",
     ),
     life="residual_life",
+    advice=_advice,
     headline=_headline,
     unused=_unused,
 )
