@@ -33,21 +33,18 @@ FALLING_CONJUGATE, RISING_CONJUGATE = C / A / RISING, C / A / FALLING
 
 
 class Quadratic(NamedTuple):
-    """A, B and C about an origin, with the line's margin and the band's half-width there."""
+    """A, B and C about an origin, with its margin, half-width and offset from the mean time."""
 
     leading: sp.Expr
     middle: sp.Expr
     constant: sp.Expr
     margin: sp.Expr
     width: sp.Expr
+    offset: sp.Expr
 
-    @property
-    def discriminant(self) -> sp.Expr:
-        return self.middle**2 - self.leading * self.constant
-
-    def root(self, form: sp.Expr, discriminant: sp.Expr) -> sp.Expr:
-        values = {A: self.leading, B: self.middle, C: self.constant, R: sp.sqrt(discriminant)}
-        return form.xreplace(values)
+    def value_of(self, form: sp.Expr, radical: sp.Expr) -> sp.Expr:
+        """An expression in A, B, C and R, for this quadratic."""
+        return form.xreplace({A: self.leading, B: self.middle, C: self.constant, R: radical})
 
 
 @dataclass(frozen=True)
@@ -74,8 +71,18 @@ class Band:
         return named("flare", self.scale * sp.sqrt(self.slope_variance))
 
     @property
-    def centre_margin(self) -> sp.Expr:
-        return named("centre_margin", self.margin(self.mean_time))
+    def steep(self) -> sp.Basic:
+        """Whether the line falls much faster than the band widens.
+
+        This decides the origin from which a contact is best counted. A steep line is counted from
+        now, since the mean time may be far off. Any other is counted from the mean time: far from
+        there, an edge that is nearly level is a small difference of large terms.
+        """
+        return self.slope < -2 * self.flare
+
+    @property
+    def centred(self) -> Quadratic:
+        return self.quadratic(self.mean_time, "centre_")
 
     def quadratic(self, origin: sp.Expr, prefix: str = "") -> Quadratic:
         """The squared equation in the time from `origin`. `prefix` goes before its names."""
@@ -92,17 +99,56 @@ class Band:
             named(f"{prefix}constant", sp.factor(constant).xreplace(values)),
             margin,
             width,
+            offset,
         )
 
     @property
-    def discriminant(self) -> sp.Expr:
-        """B^2 - A C, which is the same about any origin, with its largest terms cancelled.
+    def radicand(self) -> sp.Expr:
+        """(B^2 - A C) / scale^2, which is the same about any origin.
 
-        Where A > 0 this is a sum of positive terms. B^2 - A C itself would lose half the digits
-        of the root as the scatter goes to zero.
+        Its largest terms are cancelled here. B^2 - A C as it stands would lose half the digits of
+        the root as the scatter goes to zero.
         """
-        leading = self.quadratic(self.mean_time).leading
-        return (self.flare * self.centre_margin) ** 2 + leading * self.width(0) ** 2
+        centred = self.centred
+        terms = self.slope_variance * centred.margin**2 + self.level_variance * centred.leading
+        return named("radicand", terms)
+
+    @property
+    def radical(self) -> sp.Expr:
+        """R. Where an edge just touches the limit, rounding could make its square negative."""
+        return named("radical", self.scale * sp.sqrt(sp.Max(self.radicand, 0, evaluate=False)))
+
+    def lower_contact(self) -> sp.Expr:
+        """When the lower edge comes down to the limit, counted from the mean time."""
+        return named("contact_offset", self.falling_root(self.centred))
+
+    def falling_root(self, about: Quadratic) -> sp.Expr:
+        return sp.Piecewise(
+            (about.value_of(FALLING_CONJUGATE, self.radical), about.middle < 0),
+            (about.value_of(FALLING, self.radical), True),
+        )
+
+    def rising_root(self, about: Quadratic) -> sp.Expr:
+        return sp.Piecewise(
+            (about.value_of(RISING_CONJUGATE, self.radical), about.middle > 0),
+            (about.value_of(RISING, self.radical), True),
+        )
+
+    def spent(self, now: sp.Expr) -> sp.Basic:
+        """Whether the lower edge is at the limit or under it."""
+        about = self.quadratic(now)
+        # The second case implies the first, but long before the data rounding could hide that.
+        level_under = sp.Eq(self.slope, -self.flare) & (self.centred.margin <= 0)
+        return (about.margin <= about.width) | level_under
+
+    def lower_life(self, now: sp.Expr) -> sp.Expr:
+        """The time to the lower edge's contact, where it is above the limit and will come down."""
+        about = self.quadratic(now)
+        # On a steep line A > 0 and C > 0, so both roots lie ahead and B < 0.
+        return sp.Piecewise(
+            (about.value_of(FALLING_CONJUGATE, self.radical), self.steep),
+            (sp.Max(self.lower_contact() - about.offset, 0, evaluate=False), True),
+        )
 
     def claim_roots(self, origin: sp.Expr, *forms: sp.Expr, rising: bool) -> None:
         """State that the quadratic is the band's, and that each of `forms` is the right root."""
@@ -110,12 +156,12 @@ class Band:
         squared = self.margin(origin + x) ** 2 - self.width(origin + x - self.mean_time) ** 2
         claim(
             "the quadratic is the squared equation of the band",
-            sp.Eq(plain(about.root(QUADRATIC, 0)), plain(squared)),
+            sp.Eq(plain(about.value_of(QUADRATIC, 0)), plain(squared)),
             over={x: Real},
         )
         claim(
-            "both forms of the discriminant agree",
-            sp.Eq(plain(about.discriminant), plain(self.discriminant)),
+            "the discriminant is scale^2 times the radicand",
+            sp.Eq(plain(about.value_of(B**2 - A * C, 0)), plain(self.scale**2 * self.radicand)),
         )
         for name, form in zip(("the root", "its conjugate form"), forms, strict=True):
             root = form.subs(C, (B**2 - R**2) / A)
@@ -137,27 +183,25 @@ def contact_by_search(band: Band, now: mp.mpf, side: int) -> mp.mpf:
     The band holds mpmath numbers here. Nothing is squared, so there is no false root to discard.
     """
 
-    def spread(life: mp.mpf) -> mp.mpf:
-        offset = now + life - band.mean_time
+    def spread(offset: mp.mpf) -> mp.mpf:
         return mp.sqrt(band.level_variance + band.slope_variance * offset**2)
 
     def reached(life: mp.mpf) -> bool:
-        edge = band.intercept + band.slope * (now + life) + side * band.scale * spread(life)
-        return bool(edge <= band.limit)
+        width = band.scale * spread(now + life - band.mean_time)
+        return bool(band.intercept + band.slope * (now + life) + side * width <= band.limit)
 
-    def turned(life: mp.mpf) -> bool:
-        widening = band.slope_variance * (now + life - band.mean_time) / spread(life)
-        return bool(band.slope + band.scale * widening > 0)
+    def outpaced(offset: mp.mpf) -> bool:
+        return bool(band.scale * band.slope_variance * offset > abs(band.slope) * spread(offset))
 
-    with mp.workdps(600):
+    with mp.workdps(450):
         if reached(mp.mpf(0)):
             return mp.mpf(0)
         last = mp.mpf("1e200")
         # The lower edge is concave, so once down it stays down. The upper one is convex, and may
         # dip to the limit and rise again: look no further than its lowest point.
-        if side > 0 and turned(last):
-            last = first_true(turned, last)
-        return first_true(reached, last) if reached(last) else mp.inf
+        if side > 0 and outpaced(last):
+            last = band.mean_time - mp.sign(band.slope) * first_true(outpaced, last) - now
+        return first_true(reached, last) if last > 0 and reached(last) else mp.inf
 
 
 def first_true(holds: Callable[[mp.mpf], bool], high: mp.mpf) -> mp.mpf:

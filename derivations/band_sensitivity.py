@@ -12,7 +12,7 @@ import sympy as sp
 
 from perdure import NonNegative, Positive, Real, claim, formula, named, plain
 
-from ._band import FALLING, FALLING_CONJUGATE, Band
+from ._band import Band
 from ._domains import Confidence
 from ._elasticity import by_nudging
 from .regression import PAPER
@@ -55,23 +55,16 @@ def contact_indices(band: Band, now: sp.Symbol, parameters: Sequence[sp.Symbol])
     def rate(symbol: sp.Symbol) -> sp.Expr:
         return gap.diff(symbol) + gap.diff(offset) * (time - band.mean_time).diff(symbol)
 
-    # The contact is counted from now, from 0 and from the mean time. Each count is a root of its
-    # own quadratic: taking one from another would cancel wherever the origins lie far apart.
-    about = band.quadratic(now)
-    cases = (band.discriminant, band.slope < -band.flare), (about.discriminant, True)
-    discriminant = named("discriminant", sp.Piecewise(*cases))
+    # On a steep line the contact's time is a root of its own quadratic, as the life is: taking one
+    # count from another would cancel where the origins lie far apart.
+    life, from_centre = named("life", band.lower_life(now)), band.lower_contact()
+    from_zero = named("steep_time", band.falling_root(band.quadratic(sp.S.Zero, "initial_")))
+    cases = (from_zero, band.steep), (from_centre + band.mean_time, True)
+    at_contact = {time: named("contact_time", sp.Piecewise(*cases)), offset: from_centre}
 
-    def contact(name: str, origin: sp.Expr, prefix: str) -> sp.Expr:
-        there = band.quadratic(origin, prefix)
-        conjugate = there.root(FALLING_CONJUGATE, discriminant), there.middle < 0
-        return named(name, sp.Piecewise(conjugate, (there.root(FALLING, discriminant), True)))
-
-    life = contact("life", now, "")
-    at_contact = {
-        time: contact("contact_time", sp.S.Zero, "initial_"),
-        offset: contact("contact_offset", band.mean_time, "centre_"),
-    }
-    descent = named("descent", -rate(time).xreplace(at_contact))
+    # The quadratic is the product of both edges' heights, and falls through its root at 2 R. There
+    # the upper edge is two half-widths up, so the lower one descends at R over the half-width.
+    descent = named("descent", band.radical.value / band.width(from_centre))
 
     claim(
         "the edge's height above the limit is in the indicator's unit",
@@ -81,7 +74,7 @@ def contact_indices(band: Band, now: sp.Symbol, parameters: Sequence[sp.Symbol])
         ),
         over={time: Real, offset: Real},
     )
-    undefined = (about.margin <= about.width) | (band.slope >= band.flare)
+    undefined = band.spent(now) | (band.slope >= band.flare)
     changes = (rate(each).xreplace(at_contact) / descent - now.diff(each) for each in parameters)
     return [
         sp.Piecewise((sp.nan, undefined), (sp.Abs(each * change / life, evaluate=False), True))
@@ -111,7 +104,7 @@ def _band_life_lower_sensitivity(**at: mp.mpf) -> tuple[mp.mpf, ...]:
     return by_nudging(band_life_lower, at, BandIndices._fields)
 
 
-band_life_lower_sensitivity.example(intercept=10, slope=-2, now=1, **UNIT_BAND)
+band_life_lower_sensitivity.example(intercept=10, slope=-3, now=1, **UNIT_BAND)
 band_life_lower_sensitivity.example(intercept=10, slope=0.5, now=1, **UNIT_BAND)
 
 

@@ -84,16 +84,9 @@ def band_life_lower(
     the line rises at least as fast as the band widens.
     """
     band = Band(intercept, slope, limit, mean_time, level_variance, slope_variance, scale)
-    about = band.quadratic(now)
     band.claim_roots(now, FALLING, FALLING_CONJUGATE, rising=False)
-    # Past the first two cases C > 0. In the third A > 0 and B < 0. In the last two A <= 0, so
-    # that B^2 - A C is a sum of positive terms.
     return sp.Piecewise(
-        (0, about.margin <= about.width),
-        (sp.oo, slope >= band.flare),
-        (about.root(FALLING_CONJUGATE, band.discriminant), slope < -band.flare),
-        (about.root(FALLING_CONJUGATE, about.discriminant), about.middle <= 0),
-        (about.root(FALLING, about.discriminant), True),
+        (0, band.spent(now)), (sp.oo, slope >= band.flare), *band.lower_life(now).args
     )
 
 
@@ -136,14 +129,14 @@ def band_life_upper(
     band = Band(intercept, slope, limit, mean_time, level_variance, slope_variance, scale)
     about = band.quadratic(now)
     band.claim_roots(now, RISING, RISING_CONJUGATE, rising=True)
-    discriminant = named("discriminant", band.discriminant)
-    steep = slope < -band.flare
     # An edge that rises in the end can still dip to the limit on its way, near the data.
-    dips = (slope < band.flare) & (band.centre_margin < 0) & (discriminant >= 0)
+    falls_now = slope * about.width + band.flare**2 * about.offset < 0
+    dips = falls_now & (band.centred.margin < 0) & (band.radicand >= 0)
+    contact = named("contact_offset", band.rising_root(band.centred))
     return sp.Piecewise(
         (0, about.margin <= -about.width),
-        (about.root(RISING_CONJUGATE, discriminant), (about.middle > 0) & (steep | dips)),
-        (about.root(RISING, discriminant), steep),
+        (named("steep_life", band.rising_root(about)), band.steep),
+        (sp.Max(contact - about.offset, 0, evaluate=False), (slope < -band.flare) | dips),
         (sp.oo, True),
     )
 
@@ -155,10 +148,11 @@ def _band_life_upper(**at: mp.mpf) -> mp.mpf:
 
 
 UNIT_BAND = {"limit": 0, "mean_time": 0, "level_variance": 1, "slope_variance": 1, "scale": 1}
-band_life_upper.example(intercept=10, slope=-2, now=1, **UNIT_BAND)
+band_life_upper.example(intercept=10, slope=-3, now=1, **UNIT_BAND)
+band_life_upper.example(intercept=10, slope=-1.5, now=1, **UNIT_BAND)
 band_life_upper.example(intercept=-2, slope=0.5, now=-10, **UNIT_BAND)  # a dip
 band_life_upper.example(intercept=-2, slope=-1, now=-10, **UNIT_BAND)  # A = 0
-band_life_lower.example(intercept=10, slope=-2, now=1, **UNIT_BAND)
+band_life_lower.example(intercept=10, slope=-3, now=1, **UNIT_BAND)
 band_life_lower.example(intercept=10, slope=-1, now=1, **UNIT_BAND)  # A = 0
 band_life_lower.example(intercept=10, slope=0.5, now=1, **UNIT_BAND)  # a rising line
 band_life_lower.example(intercept=10, slope=1, now=1, **UNIT_BAND)  # A = 0, and no contact

@@ -83,6 +83,12 @@ def test_no_digit_is_lost_beside_a_leading_coefficient_of_zero(step):
     assert lives.band_life_lower(9, -1 + step, 0, 0, 0, 9, 1, 1) == pytest.approx(4, rel=1e-12)
 
 
+def test_an_edge_that_is_nearly_level_long_before_the_data():
+    # The line and the band's half-width are both 1e15 at now, and differ by 9.
+    assert lives.band_life_lower(9, -1, 0, -1e15, 0, 9, 1, 1) == pytest.approx(1e15 + 4, rel=1e-15)
+    assert lives.band_life_upper(-9, -1, 0, -1e15, 0, 9, 1, 1) == pytest.approx(1e15 - 4, rel=1e-15)
+
+
 def test_two_points_leave_no_freedom():
     with pytest.raises(DomainError, match="count"):
         lives.residual_life_lower(**TABLE_1 | {"count": 2})
