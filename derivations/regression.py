@@ -21,6 +21,7 @@ from ._student import FEW_DEGREES, student_point, student_tail
 PAPER = "Lukianchuk et al. 2021, doi:10.15587/1729-4061.2021.233538"
 
 Freedom = Annotated[Count, Range(1, sp.oo)]
+Significance = Annotated[Real, Range(1e-12, 0.5)]
 
 b0, b1 = sp.symbols("b0 b1", real=True)
 
@@ -234,23 +235,26 @@ def _t_statistic(result: mp.mpf, coefficient: mp.mpf, error: mp.mpf) -> mp.mpf:
 
 
 @formula(source=f"{PAPER}, (8)")
-def t_probability(statistic: Real, freedom: Freedom) -> sp.Expr:
-    """The chance of a t statistic this far out on its own side, were the coefficient zero.
+def critical_t(freedom: Freedom, significance: Significance) -> sp.Expr:
+    """The size that a t statistic must pass for its coefficient to be significant.
 
-    The paper's test (8) finds a coefficient significant where this is below the level.
+    The test is one-sided, as in the paper.
     """
-    chance = special.student_cdf(freedom, -sp.Abs(statistic))
-    claim("the sign does not matter", sp.Eq(chance, chance.subs(statistic, -statistic)))
-    return chance
+    # By symmetry. The quantile of 1 - significance would round a small level away.
+    critical = -special.student_quantile(freedom, significance)
+    chance = special.student_cdf(freedom, -critical)
+    claim("a zero coefficient passes it with the stated chance", sp.Eq(chance, significance))
+    return critical
 
 
-@t_probability.definition(within={"freedom": FEW_DEGREES})
-def _t_probability(statistic: mp.mpf, freedom: mp.mpf) -> mp.mpf:
-    return student_tail(freedom, abs(statistic))
+@critical_t.residual(within={"freedom": FEW_DEGREES})
+def _critical_t(result: mp.mpf, freedom: mp.mpf, significance: mp.mpf) -> mp.mpf:
+    tail = student_tail(freedom, abs(result))
+    return significance - (tail if result >= 0 else 1 - tail)
 
 
-t_probability.published(
-    "0.100", at={"statistic": 1.330, "freedom": 18}, source="tables of Student's distribution"
+critical_t.published(
+    "1.330", at={"freedom": 18, "significance": 0.1}, source="tables of Student's distribution"
 )
 
 

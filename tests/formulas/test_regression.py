@@ -52,7 +52,7 @@ def test_nist_norris(public_data):
 def test_the_t_test_is_one_sided():
     peer = stats.linregress([1, 2, 3, 4, 5], [500, 470, 510, 460, 480])
     statistic = regression.t_statistic(peer.slope, peer.stderr)
-    assert regression.t_probability(statistic, 3) == pytest.approx(peer.pvalue / 2, rel=1e-12)
+    assert regression.critical_t(3, peer.pvalue / 2) == pytest.approx(-statistic, rel=1e-12)
 
 
 def test_one_distinct_time_has_no_line():

@@ -90,7 +90,7 @@ def assess(
     `since` are left out. Bad input raises `InputError`.
     """
     confidence = confidence_level(confidence)
-    significance = number(significance, "significance", above=0, below=0.5)
+    significance = number(significance, "significance", above=0, at_least=1e-12, below=0.5)
     chosen_band = choice(BANDS[0] if band is None else band, "band", BANDS)
     chosen_form = choice(FORMS[0] if form is None else form, "form", FORMS)
     chosen_trend = choice(TRENDS[0] if trend is None else trend, "trend", TRENDS)

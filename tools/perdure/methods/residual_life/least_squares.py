@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.polynomial import polynomial
+from scipy.special import stdtr
 
 from ..inputs import Floats, InputError
 from .history import Estimates
@@ -140,7 +141,7 @@ def _fit(record: Estimates, form: str, question: Question) -> Fit:
         powers = _to_powers_of_time(shape)
         coefficients = tuple((powers @ shape.coefficients).tolist())
         errors = tuple((sigma * np.linalg.norm(powers @ shape.root, axis=1)).tolist())
-    tests = [_t_test(*pair, freedom, question) for pair in zip(coefficients, errors, strict=True)]
+    tests = _t_tests(coefficients, errors, freedom, question)
 
     misses, scatter = residuals, sigma
     level_now = polynomial.polyval((question.now - shape.centre) / shape.reach, shape.coefficients)
@@ -192,12 +193,16 @@ def _to_powers_of_time(shape: Polynomial) -> Floats:
     return np.array([np.pad(column, (0, size - len(column))) for column in columns]).T
 
 
-def _t_test(coefficient: float, error: float, freedom: int, question: Question) -> Check:
-    if error == 0:  # an exact fit
-        if coefficient == 0:
-            return Check(passed=False)
-        return Check(math.copysign(math.inf, coefficient), 0.0, True)
-    f = question.formulas.regression
-    statistic = f.t_statistic(coefficient, error)
-    p_value = f.t_probability(statistic, freedom)
-    return Check(statistic, p_value, p_value < question.significance)
+def _t_tests(
+    coefficients: tuple[float, ...], errors: tuple[float, ...], freedom: int, question: Question
+) -> list[Check]:
+    f, tests = question.formulas.regression, []
+    critical = f.critical_t(freedom, question.significance)
+    for coefficient, error in zip(coefficients, errors, strict=True):
+        if not error and not coefficient:
+            tests.append(Check(passed=False))
+            continue
+        statistic = f.t_statistic(coefficient, error) if error else coefficient * math.inf
+        p_value = float(stdtr(freedom, -abs(statistic)))
+        tests.append(Check(statistic, p_value, abs(statistic) > critical))
+    return tests
