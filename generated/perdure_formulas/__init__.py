@@ -2,7 +2,12 @@
 """Verified formulas as NumPy functions. They need only NumPy and SciPy."""
 
 from . import (
+    band_sensitivity,
+    economics,
     gmdh,
+    regression,
+    residual_life,
+    sensitivity,
     shelf_life,
     startup,
     wearout,
@@ -10,12 +15,17 @@ from . import (
 )
 from ._runtime import ConvergenceError, DomainError
 
-__version__ = "1.0+f62acc5"
+__version__ = "1.0+41514f4"
 __all__ = [
     "FINGERPRINTS",
     "ConvergenceError",
     "DomainError",
+    "band_sensitivity",
+    "economics",
     "gmdh",
+    "regression",
+    "residual_life",
+    "sensitivity",
     "shelf_life",
     "startup",
     "wearout",
@@ -24,6 +34,10 @@ __all__ = [
 
 # A fingerprint changes with a formula's expression, domain, defaults or callees.
 FINGERPRINTS = {
+    "band_sensitivity.band_life_lower_sensitivity": "5a4f3148f0c04969",
+    "band_sensitivity.residual_life_lower_sensitivity": "e97a16c4798d673d",
+    "economics.cost_rate": "16070cfe2796e435",
+    "economics.economic_life": "e8aaae75028338e2",
     "gmdh.aitken_coefficient": "efd2cbba9d6e2091",
     "gmdh.forecast_band": "d66f596366102426",
     "gmdh.left_out_error": "5316db4f7b9d4652",
@@ -32,6 +46,25 @@ FINGERPRINTS = {
     "gmdh.rate_weight": "0c9b558862aee627",
     "gmdh.regularity": "4bf380b7ea8772fb",
     "gmdh.student_multiplier": "e041f098b5053343",
+    "regression.band_scale": "c7c30bdfa65c647c",
+    "regression.critical_t": "a18e7ccea0978d2e",
+    "regression.fitted_line": "ac9c486f535758d0",
+    "regression.line_variance": "f94e0ac9c0516312",
+    "regression.r_squared": "3b9e9feeed5c3362",
+    "regression.residual_sigma": "d5ab11a1dfe62139",
+    "regression.standard_errors": "63eefe35e2d76735",
+    "regression.t_statistic": "28b467693caf3c27",
+    "regression.trend_level": "15bdb6b8de5a19cf",
+    "residual_life.band_life_lower": "dfc1b3f8af478528",
+    "residual_life.band_life_upper": "9bfbaab46164d561",
+    "residual_life.residual_life": "0141283854995167",
+    "residual_life.residual_life_lower": "5963e5c99a801538",
+    "residual_life.residual_life_upper": "b85df7eb601e187f",
+    "sensitivity.economic_life_sensitivity": "4716f0fd298ca771",
+    "sensitivity.intercept_sensitivity": "d7fbcda02bad2d32",
+    "sensitivity.residual_life_sensitivity": "3dc6fddaf983490e",
+    "sensitivity.slope_sensitivity": "fc6f50481e204e81",
+    "sensitivity.time_sensitivity": "fc6f50481e204e81",
     "shelf_life.added_hazard": "7b76f6ebbed060e6",
     "shelf_life.expected_failures": "9435bd53515b7564",
     "shelf_life.greenwood_term": "8993def39d1b836e",
