@@ -112,4 +112,8 @@ def test_a_result_shows_itself_in_a_notebook():
     frame = pd.DataFrame({"time": quarters, "mtbf": [100, 90, 80, 70]})
     result = residual_life.assess(frame, mtbf_limit=50)
     assert "years from 2024-01-01" in result.figure().axes[-1].get_xlabel()
+    figure = result.figure()
+    figure.savefig(io.BytesIO())  # under the user's own style, where C1 is orange
+    red, _, blue, _ = figure.axes[0].collections[0].get_facecolor()[0]
+    assert blue > red
     assert "0.375 years" in result._repr_html_()

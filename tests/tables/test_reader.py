@@ -187,6 +187,7 @@ def test_an_unquoted_comma_does_not_shift_the_columns(read):
     ("content", "cause"),
     [
         ("", "is empty"),
+        (b"time,mtbf" + b"," * 16_383 + b"\n1,2", "16,384 columns"),
         ("time,mtbf\n", "no rows of data"),
         ('time,mtbf,note\n1,2,"open\n2,3,b\n', "row 2: a quote is never closed"),
         ('time,mtbf,note\n1,2,"open\n2,3,b\n3,4,shut"\n', "row 2: a quote runs on"),

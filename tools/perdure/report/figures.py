@@ -10,6 +10,7 @@ from typing import Any
 
 import matplotlib.style
 from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.collections import Collection
 from matplotlib.figure import Figure
 from matplotlib.legend import Legend
 from matplotlib.rcsetup import cycler
@@ -85,8 +86,11 @@ def _refit(legend: Any, figure: Figure) -> None:
 
 
 def _fix_colours(figure: Figure) -> None:
-    """Lines and text look "C1" up when they are drawn, which may be under another style."""
+    """Artists look "C1" up when they are drawn, which may be under another style."""
     for artist in figure.findobj():
+        if isinstance(artist, Collection):
+            artist.set(facecolor=artist.get_facecolor(), edgecolor=artist.get_edgecolor())
+            continue
         for name in ("color", "markerfacecolor", "markeredgecolor"):
             value = getattr(artist, f"get_{name}", lambda: None)()
             if isinstance(value, str) and re.fullmatch(r"C\d+", value):

@@ -45,6 +45,7 @@ def read_delimited(
         ) from None
     if rows.pop() != [_END]:
         raise UsageError(f"{name}, row {len(rows) + 1}: a quote is never closed")
+    check_limit(name, max(map(len, rows), default=0), source.MAX_COLUMNS, "columns")
     if len(rows) <= text.count("\n"):
         _check_long_cells(rows, name, delimiter)
     return Grid(rows, delimiter=delimiter, notes=(note,) if note else ())

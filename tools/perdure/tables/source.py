@@ -11,6 +11,7 @@ from ..methods.clock import Span
 MAX_BYTES = 200_000_000
 MAX_UNPACKED_BYTES = 250_000_000
 MAX_ROWS = 3_000_000
+MAX_COLUMNS = 16_384  # as in a spreadsheet
 MAX_CELLS = 20_000_000
 
 # Text, or what a workbook holds as a number, a date or a month. An empty cell is "".
