@@ -23,6 +23,15 @@ def residual_life(intercept, slope, limit, now, longest=1e9):
     return min(bundled.residual_life(intercept, slope, limit, now), longest)
 """
 
+DERIVATION = """
+from perdure import Real, formula
+
+@formula
+def residual_life(intercept: Real, slope: Real, limit: Real, now: Real):
+    "A life that is a multiple of the age."
+    return {} * now
+"""
+
 
 def test_each_unit_has_its_own_limit_and_a_bad_one_spoils_no_other(assess):
     run = assess(FLEET, *FLAGS, "--json")
@@ -101,7 +110,16 @@ def test_a_signature_that_does_not_fit_stops_the_whole_fleet(assess, revision, f
     assert run.status == 2 and f"{flag}: residual_life.residual_life(" in run.err
 
 
-def test_an_unbuilt_workspace_gives_no_numbers(assess, tmp_path):
-    (tmp_path / "site" / "derivations").mkdir(parents=True)
-    run = assess(FLEET, *FLAGS, "--formulas", "site")
-    assert (run.status, run.out) == (2, "") and "build" in run.err
+def test_a_stale_workspace_never_gives_its_old_numbers(assess, tmp_path):
+    package = tmp_path / "site" / "generated" / "site_formulas"
+    script = tmp_path / "site" / "derivations" / "residual_life.py"
+    script.parent.mkdir(parents=True)
+    settings = '[tool.perdure]\npackage = "site_formulas"\n'
+    (tmp_path / "site" / "pyproject.toml").write_text(settings, encoding="utf-8")
+    for life, path in ((2, "site"), (3, str(package))):
+        script.write_text(DERIVATION.format(life), encoding="utf-8")
+        result = assess(
+            FLEET, "--where", "unit=D", "--mtbf-limit", "40", "--formulas", path, "--json"
+        )
+        assert result.json["residual_life"]["estimate"] == 3 * life
+        assert result.json["versions"]["workspace"] == path

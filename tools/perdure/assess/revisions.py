@@ -30,24 +30,20 @@ class Revision:
         path = Path(name)
         if not path.is_dir():
             raise UsageError(f"{flag}: {name} is not a folder")
-        if (path / "__init__.py").is_file() and not _workspace_around(path):
-            return cls(name, path.resolve())
-        from ..workspace import built_package
+        from ..workspace import Workspace, built_package
 
-        return cls(name, built_package(_workspace_around(path) or path))
+        folder = path.resolve()
+        if not (folder / "__init__.py").is_file():
+            return cls(name, built_package(path))
+        # A workspace's own package is as stale as the workspace, by whichever path it is named.
+        owner = Workspace.at(folder.parent.parent)
+        return cls(name, built_package(owner.top) if owner and owner.out == folder else folder)
 
     def load(self) -> Any:
         package = FormulaSet(self.folder and load_package(self.folder)).package
         if not hasattr(package, "FINGERPRINTS"):
             raise UsageError(f"{self.name} is not a package that perdure build generated")
         return package
-
-
-def _workspace_around(package: Path) -> Path | None:
-    """A workspace's own package is as stale as the workspace, by whichever path it is named."""
-    folder = package.resolve()
-    top = folder.parent.parent
-    return top if folder.parent.name == "generated" and (top / "derivations").is_dir() else None
 
 
 @dataclass(frozen=True)
