@@ -68,6 +68,9 @@ def test_incomplete_gamma(a, x):
     assert_close(precise.lowergamma(a, x), lower)
     assert_close(precise.uppergamma(a, x), upper)
     assert_close(precise.gamma_cdf(a, x), lower / mp.gamma(a))
+    assert_close(
+        precise.gamma_pdf(a, x), finely(lambda a, x: x ** (a - 1) * mp.exp(-x) / mp.gamma(a), a, x)
+    )
     assert_close(precise.gamma_sf(a, x), upper / mp.gamma(a))
     assert_close(precise.lowergamma_scaled(a, x), finely(mp.hyp1f1, 1, a + 1, x))
     assert_close(

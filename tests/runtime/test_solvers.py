@@ -7,10 +7,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from mpmath import inf, mp, mpf, nan
-from runtime_from_templates import solvers, special
-from runtime_from_templates.errors import ConvergenceError
 
 from perdure.toolchain.precise import solvers as twins
+from perdure_formulas._runtime import solvers, special
+from perdure_formulas._runtime.errors import ConvergenceError
 
 
 def step(m, condition, yes, no):

@@ -11,10 +11,10 @@ import scipy.special
 from hypothesis import given
 from hypothesis import strategies as st
 from mpmath import mp, mpf
-from runtime_from_templates import special
-from runtime_from_templates.errors import ConvergenceError
 
 from perdure.toolchain import precise
+from perdure_formulas._runtime import special
+from perdure_formulas._runtime.errors import ConvergenceError
 
 # Long enough for the paths that only large arrays take.
 LONG = 512
@@ -70,7 +70,7 @@ SAMPLES = {
     "polygamma": lambda draw: (float(draw.randint(0, 12)), draw.real()),
     "beta log_beta": lambda draw: (draw.shape(), draw.shape()),
     "binomial": lambda draw: tuple(draw.shape() * draw.choice([1, 1, -1]) for _ in range(2)),
-    "lowergamma lowergamma_scaled gamma_cdf gamma_sf": Draw.gamma_point,
+    "lowergamma lowergamma_scaled gamma_pdf gamma_cdf gamma_sf": Draw.gamma_point,
     "uppergamma uppergamma_scaled": Draw.any_gamma_point,
     "gamma_quantile gamma_isf student_quantile": lambda draw: (draw.shape(), draw.probability()),
     "beta_pdf beta_cdf beta_sf": Draw.beta_point,

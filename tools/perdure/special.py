@@ -25,6 +25,7 @@ __all__ = [
     "expm1",
     "gamma_cdf",
     "gamma_isf",
+    "gamma_pdf",
     "gamma_quantile",
     "gamma_sf",
     "log1p",
@@ -173,6 +174,18 @@ class log_beta(Special):
 
     def fdiff(self, argindex: int = 1) -> sp.Expr:
         return sp.digamma(self.args[argindex - 1]) - sp.digamma(sp.Add(*self.args))
+
+
+class gamma_pdf(Special):
+    """`gamma_pdf(a, x)`: the density of the gamma distribution."""
+
+    nargs = 2
+    is_nonnegative = True
+    latex_name = r"f_{\Gamma}"
+
+    def unfolded(self) -> sp.Expr:
+        a, x = self.args
+        return x ** (a - 1) * sp.exp(-x) / sp.gamma(a)
 
 
 class gamma_cdf(Distribution):

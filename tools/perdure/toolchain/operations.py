@@ -64,7 +64,7 @@ _SPECIAL = """
     gamma loggamma digamma polygamma beta log_beta binomial lowergamma uppergamma uppergamma_scaled
     gamma_cdf gamma_sf gamma_quantile gamma_isf beta_pdf beta_cdf beta_sf beta_quantile beta_isf
     student_cdf student_quantile erf erfc erfcx erfinv erfcinv normal_cdf normal_quantile
-    lambert_w0 lambert_wm1 lowergamma_scaled
+    lambert_w0 lambert_wm1 lowergamma_scaled gamma_pdf
 """
 
 FUNCTIONS: Mapping[str, Operation] = MappingProxyType(

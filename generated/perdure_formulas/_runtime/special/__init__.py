@@ -11,7 +11,7 @@ from ._beta_inverse import beta_isf, beta_quantile
 from ._beta_tails import beta_cdf, beta_pdf, beta_sf
 from ._complete import beta, binomial, digamma, gamma, log_beta, loggamma, polygamma
 from ._error import erf, erfc, erfcinv, erfcx, erfinv, normal_cdf, normal_quantile
-from ._gamma_distribution import gamma_cdf, gamma_isf, gamma_quantile, gamma_sf
+from ._gamma_distribution import gamma_cdf, gamma_isf, gamma_pdf, gamma_quantile, gamma_sf
 from ._incomplete_gamma import lowergamma, lowergamma_scaled, uppergamma, uppergamma_scaled
 from ._lambert import lambert_w0, lambert_wm1
 from ._student import student_cdf, student_quantile
@@ -33,6 +33,7 @@ __all__ = [
     "gamma",
     "gamma_cdf",
     "gamma_isf",
+    "gamma_pdf",
     "gamma_quantile",
     "gamma_sf",
     "lambert_w0",

@@ -11,7 +11,7 @@ from scipy.special import cython_special
 
 from . import _binomial_sum
 from ._beta_tails import BELL_SHAPE, tail, tail_of_floats
-from ._elements import Array, cases, elementwise, fill, mapped, uniform
+from ._elements import Array, cases, elementwise, fill, in_parts, mapped, uniform
 from ._inversion import TOLERANCE, Tail
 
 
@@ -35,6 +35,7 @@ def _normal_guess(upper: bool, a: Array, b: Array, target: Array) -> Array:
     return a / (a + b * np.exp(shift if upper else -shift))
 
 
+@in_parts
 def _small_tail_inverse(upper: bool, a: Array, b: Array, target: Array) -> Array:
     small = np.minimum(a, b)
     guess = cases(
@@ -61,18 +62,13 @@ def _checked_inverse(upper: bool, a: Array, b: Array, target: Array) -> Array:
 def _inverse(a: Array, b: Array, target: Array, upper: bool) -> Array:
     if target.size < _binomial_sum.WORTHWHILE_SIZE:
         return _checked_inverse(upper, a, b, target)
-    inside = np.broadcast_to((uniform(target) > 1e-280) & (uniform(target) < 1), target.shape)
-    result = cases(
-        (a, b, target),
-        (
-            inside & _binomial_sum.applies(b, a),
-            lambda a, b, p: _binomial_sum.inverse(b, a, p, not upper, mirrored=True),
-        ),
-        (
-            inside & _binomial_sum.applies(a, b),
-            lambda a, b, p: _binomial_sum.inverse(a, b, p, upper, mirrored=False),
-        ),
-    )
+    summed = _binomial_sum.applies(b, a)
+    if not summed.all():
+        summed |= _binomial_sum.applies(a, b)
+    summed &= (uniform(target) > 1e-280) & (uniform(target) < 1)
+    if np.count_nonzero(summed) < _binomial_sum.WORTHWHILE_SIZE:
+        return _checked_inverse(upper, a, b, target)
+    result = cases((a, b, target), (summed, partial(_binomial_sum.inverse, upper)))
     fill(result, np.isnan(result), partial(_checked_inverse, upper), a, b, target)
     return result
 

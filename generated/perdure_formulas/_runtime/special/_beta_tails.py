@@ -11,7 +11,7 @@ from scipy.special import cython_special
 
 from . import _binomial_sum
 from ._complete import log_beta, root_beta
-from ._elements import Array, cases, elementwise, fill
+from ._elements import Array, cases, elementwise, fill, in_parts
 from ._stirling import deviance, stirling_error
 
 # From here down, powers inside SciPy underflow before the tail does.
@@ -46,6 +46,7 @@ def _far_lower(a: Array, b: Array, x: Array, y: Array) -> Array:
     return root * (np.sqrt(a / (a + b) * b / (2 * np.pi)) / fraction) * root
 
 
+@in_parts
 def _bell(a: Array, b: Array, x: Array, y: Array) -> Array:
     """The lower tail for two huge shapes, by the formula of Lugannani and Rice."""
     distance, drop = _distance_and_deviance(a, b, x, y)
@@ -60,18 +61,30 @@ def _bell(a: Array, b: Array, x: Array, y: Array) -> Array:
     return np.where(np.signbit(deviate), small, 1 - small)
 
 
-def _not_whole(a: Any, b: Any) -> Any:
-    """b, a rounding error larger where SciPy would raise a rounded 1 - x to a large whole power."""
-    return b * (1 + 2.0**-52 * ((a < 41) & (b > 100)))
+def _nudged(a: Any, b: Any) -> Any:
+    """b, moved by a rounding error off SciPy's special cases, which work from a rounded 1 - x."""
+    return b * (1 + 2.0**-52 * ((a < 41) & (b > 100) | (b == 0.5)))
+
+
+def _off_whole(small: Any, expected: Any) -> Any:
+    """A shape, moved likewise where SciPy's series for a small whole one is off by up to 1e-12.
+
+    That is where the other shape times its distance from the end is near 9 or 19.
+    """
+    return small * (1 + 2.0**-52 * ((expected > 6) & (expected < 20) & (small < 20)))
 
 
 def _mirrored_and_corrected(a: Any, b: Any, x: Any, library: Any, functions: Any) -> Any:
     y = 1 - x
     log_density = (a - 1) * library.log(x) + (b - 1) * library.log1p(-x) - functions.betaln(a, b)
-    return functions.betainc(b, a, y) - (x - (1 - y)) * library.exp(log_density)
+    return functions.betainc(b * (1 + 2.0**-52 * (b == 0.5)), a, y) - (x - (1 - y)) * library.exp(
+        log_density
+    )
 
 
+@in_parts
 def _scipy_tail(upper: bool, a: Array, b: Array, x: Array) -> Array:
+    a, b = _off_whole(a, b * x), _off_whole(b, a * (1 - x))
     if upper:
         result = cases(
             (a, b, x),
@@ -80,10 +93,10 @@ def _scipy_tail(upper: bool, a: Array, b: Array, x: Array) -> Array:
                 (x >= _CORRECT_FROM) & (b < 1e9),
                 lambda a, b, x: _mirrored_and_corrected(a, b, x, np, special),
             ),
-            (x >= 0, lambda a, b, x: special.betaincc(a, _not_whole(a, b), x)),
+            (x >= 0, lambda a, b, x: special.betaincc(a, _nudged(a, b), x)),
         )
     else:
-        result = special.betainc(a, np.where(x < _MIRROR_FROM, _not_whole(a, b), b), x)
+        result = special.betainc(a, np.where(x < _MIRROR_FROM, _nudged(a, b), b), x)
     far = ~(result >= _FAR_TAIL)
     if far.any():
         first, second, near, other = (b, a, 1 - x, x) if upper else (a, b, x, 1 - x)
@@ -117,14 +130,15 @@ def tail_of_floats(upper: bool, a: float, b: float, x: float) -> float | None:
         return None
     if x == 0 or x == 1:
         return 1 - x if upper else abs(x)
+    a, b = _off_whole(a, b * x), _off_whole(b, a * (1 - x))
     if not upper:
-        value = cython_special.betainc(a, b if x >= _MIRROR_FROM else _not_whole(a, b), x)
+        value = cython_special.betainc(a, b if x >= _MIRROR_FROM else _nudged(a, b), x)
     elif x >= _MIRROR_FROM:
         value = cython_special.betainc(b, a, 1 - x)
     elif x >= _CORRECT_FROM:
         value = _mirrored_and_corrected(a, b, x, math, cython_special)
     else:
-        value = cython_special.betaincc(a, _not_whole(a, b), x)
+        value = cython_special.betaincc(a, _nudged(a, b), x)
     if value >= _FAR_TAIL:
         return min(value, 1.0)
     log_kernel = a * math.log(x) + b * math.log1p(-x) - cython_special.betaln(a, b)

@@ -10,14 +10,14 @@ from typing import Any
 
 import numpy as np
 
-from ._elements import Array, Mask, cases, deepest_first, descend, take, uniform, unsorted
+from ._elements import Array, Mask, deepest_first, descend, take, uniform, unsorted
 
 MOST_TERMS = 21
 # Below this many elements the calls into NumPy cost more than SciPy's loop.
 WORTHWHILE_SIZE = 400
 _RECIPROCAL_FACTORIALS = np.array([1 / math.factorial(k) for k in range(MOST_TERMS + 1)])
-# After a relative Halley step this small, the error left is under 1e-15.
-_LAST_STEP = 2e-6
+# After a relative Halley step this small, the error left is under 1e-14.
+_LAST_STEP = 5e-6
 
 
 def applies(m: Array, b: Array) -> Mask:
@@ -40,7 +40,7 @@ def _finite_sum(m: Array, b: Array, x: Array) -> Array:
     return total
 
 
-def _log_scale(m: Array, b: Array) -> Any:
+def _log_scale(m: Array, b: Array) -> Array:
     """-ln B(m, b), for m in falling order."""
     product = np.ones(m.size)
     for count, levels in descend(m):
@@ -76,89 +76,127 @@ def upper_tail(m: Array, b: Array, x: Array, w: Array) -> Array:
     return np.minimum(root * total * root, 1)
 
 
-def _start(m: Array, b: Array, small_tail: Any, upper: Any) -> Array:
+def _start(m: Array, b: Array, lower: Any, upper: Any) -> Array:
     """w to about two digits: nearly a gamma variable, whose cube root is nearly normal."""
     shape = uniform(m)
-    t = np.sqrt(-2 * np.log(small_tail))
+    root = np.sqrt(-2 * np.log(np.minimum(lower, upper)))
     # Hastings' approximation of the normal quantile, Abramowitz and Stegun 26.2.22.
-    deviate = (t - (2.30753 + 0.27061 * t) / (1 + t * (0.99229 + 0.04481 * t))) * (2.0 * upper - 1)
+    root -= (2.30753 + 0.27061 * root) / (1 + root * (0.99229 + 0.04481 * root))
     spread = 1 / (3 * np.sqrt(shape))
-    root = 1 + spread * (deviate - spread)
+    root = 1 + spread * (np.copysign(root, lower - upper) - spread)
     variable = shape * root * root * root
     if np.min(root) < 0.6:
-        power = (small_tail / _RECIPROCAL_FACTORIALS.take(m.astype(np.intp))) ** (1 / shape)
+        power = (lower / _RECIPROCAL_FACTORIALS.take(m.astype(np.intp))) ** (1 / shape)
         variable = np.where(root < 0.6, power / (1 - power / (shape + 1)), variable)
+    del root, spread
     rate = b + 0.5 * (shape - 1)
-    return variable * np.minimum(
-        (1 + (shape - 1) * (variable + shape + 1) / (24 * rate * rate)) / rate, 1 / b
-    )
+    rate /= 1 + (shape - 1) * (variable + shape + 1) / (24 * rate * rate)
+    return variable / np.maximum(rate, b, out=rate)
 
 
-def _halley(
-    m: Array, b: Array, log_scale: Array, log_target: Array, w: Array, upper: bool, steps: int
+def _halley_step(
+    m: Array, b: Array, log_scale: Array, log_tail: Array, w: Array, upper: bool
 ) -> Array:
-    """Improve w in place until a step is too small to matter; NaN where none is."""
-    x = np.negative(np.expm1(-w))
+    """The step towards the w at which the upper or lower tail has this logarithm."""
+    x = np.negative(w)
+    np.negative(np.expm1(x, out=x), out=x)
     power = uniform(m) - 1
+    slope = np.log(x)
+    slope *= power
+    slope += log_scale  # So far the logarithm of the density, without its factor e^(-b w).
     if upper:
-        log_sum = np.log(_finite_sum(m, b, x))
-        slope = -np.exp(power * np.log(x) + log_scale - log_sum)
+        step = _finite_sum(m, b, x)
+        slope -= np.log(step, out=step)
+        np.negative(np.exp(slope, out=slope), out=slope)
     else:
-        slope = m / (x * _remainder(m, b, x))
-        log_sum = power * np.log(x) + log_scale - np.log(slope)
-    step = log_sum
+        step, slope = slope, m / (x * _remainder(m, b, x))
+        step -= np.log(slope)
     step -= b * w
-    np.subtract(log_target, step, out=step)
+    np.subtract(log_tail, step, out=step)
     step /= slope
-    bend = power / x
-    bend -= power + b
+    bend = np.divide(power, x, out=x)
+    bend -= power
+    bend -= b
     bend -= slope
     bend *= step
     bend += 2.0
-    step /= np.clip(bend, 1.0, 4.0, out=bend)
+    step /= bend.clip(1.0, 4.0, out=bend)
     step += step
-    w += step
-    going = ~(np.abs(step, out=step) < _LAST_STEP * w)
-    del x, power, slope, step, log_sum, bend
-    count = np.count_nonzero(going)
-    if not steps:
-        w[going] = np.nan
-    elif 3 * count > 2 * w.size:
-        _halley(m, b, log_scale, log_target, w, upper, steps - 1)
-    elif count:
-        index = going.nonzero()[0]
-        parts = [take(values, index) for values in (m, b, log_scale, log_target, w)]
-        w[index] = _halley(parts[0], parts[1], parts[2], parts[3], parts[4], upper, steps - 1)
+    return step
+
+
+def _solve(m: Array, b: Array, log_tail: Array, w: Array, upper: bool) -> Array:
+    """Improve w in place until a step is too small to matter; NaN where none is."""
+    result, index, log_scale = w, None, _log_scale(m, b)
+    for _ in range(7):
+        step = _halley_step(m, b, log_scale, log_tail, w, upper)
+        w += step
+        going = ~(np.abs(step, out=step) < _LAST_STEP * w)
+        del step
+        if index is not None:
+            result[index] = w
+        count = np.count_nonzero(going)
+        if not count:
+            return result
+        if 2 * count < w.size:
+            kept = going.nonzero()[0]
+            index = kept if index is None else index[kept]
+            m, b, log_scale, log_tail, w, going = (
+                take(values, kept) for values in (m, b, log_scale, log_tail, w, going)
+            )
+    result[going if index is None else index[going]] = np.nan
+    return result
+
+
+def _exponent(m: Array, b: Array, given: Any, is_upper: Any, mirrored: Any) -> Array:
+    """w, for m in falling order."""
+    lower, upper = _choose(is_upper, 1 - given, given), _choose(is_upper, given, 1 - given)
+    log_upper = _choose(is_upper, np.log(given), np.log1p(-given))
+    if m[0] == 1:
+        return -log_upper / b
+    w = _start(m, b, lower, upper)
+    del upper, given
+    # The finite sum holds a small lower tail only to 1e-15 in absolute terms. That is enough for
+    # y, which moves much less than x does.
+    enough = lower > np.maximum(0.004 * _choose(mirrored, np.minimum(w, 1), 1.0), 1e-6)
+    log_upper, lower, enough = (
+        np.broadcast_to(part, w.shape) for part in (log_upper, lower, enough)
+    )
+    if enough.all():
+        return _solve(m, b, log_upper, w, True)
+    small = (~enough).nonzero()[0]
+    found: Any = np.nan
+    if small.size >= WORTHWHILE_SIZE:
+        found = np.concatenate(
+            [
+                _solve(take(m, part), take(b, part), np.log(take(lower, part)), w[part], False)
+                for part in np.array_split(small, small.size // 4097 + 1)
+            ]
+        )
+    del lower
+    if small.size < w.size:
+        # Solving these for their median too is cheaper than gathering the others.
+        log_upper = np.where(enough, log_upper, -0.7)
+        w[small] = _start(take(m, small), take(b, small), 0.5, 0.5)
+        _solve(m, b, log_upper, w, True)
+    w[small] = found
     return w
 
 
-def _point(log_y: Array, mirrored: bool) -> Array:
-    return np.exp(log_y) if mirrored else -np.expm1(log_y)
+def _choose(condition: Any, yes: Any, no: Any) -> Any:
+    return np.where(condition, yes, no) if np.ndim(condition) else yes if condition else no
 
 
-def inverse(m: Array, b: Array, tail: Array, upper: bool, mirrored: bool) -> Array:
-    """x, or y if mirrored, at which the upper or lower tail is given. NaN where it fails."""
-    if m.max() == 1:
-        return _point((np.log(uniform(tail)) if upper else np.log1p(-uniform(tail))) / b, mirrored)
+def inverse(upper: bool, a: Array, b: Array, tail: Array) -> Array:
+    """The x at which Beta(a, b) has this upper or lower tail. NaN where it was not found."""
+    mirrored: Any = b < a
+    if mirrored.all() or not mirrored.any():
+        mirrored = bool(mirrored[0])
+    m, b = _choose(mirrored, b, a), _choose(mirrored, a, b)
     order = deepest_first(m) if m.strides[0] else None
     if order is not None:
         m, b, tail = take(m, order), take(b, order), take(tail, order)
-    given = uniform(tail)
-    lower = 1 - given if upper else given
-    w = _start(m, b, np.minimum(given, 1 - given), lower > 0.5)
-
-    def by_finite_sum(m: Array, b: Array, tail: Array, w: Array) -> Array:
-        target = np.log(uniform(tail)) if upper else np.log1p(-uniform(tail))
-        return _halley(m, b, _log_scale(m, b), np.broadcast_to(target, w.shape), w, True, 6)
-
-    def by_remainder(m: Array, b: Array, tail: Array, w: Array) -> Array:
-        target = np.log(1 - tail if upper else tail)
-        return _halley(m, b, _log_scale(m, b), target, w, False, 6)
-
-    # The finite sum holds a small lower tail only to 1e-15 in absolute terms. That is enough for
-    # y, which moves much less than x does.
-    enough = (lower > 1e-6) & (lower > 0.004 * (np.minimum(w, 1) if mirrored else np.ones(1)))
-    enough = np.broadcast_to(enough, w.shape)
-    w = cases((m, b, tail, w), (enough, by_finite_sum), (~enough, by_remainder))
-    point = _point(-w, mirrored)
+        mirrored = mirrored.take(order) if np.ndim(mirrored) else mirrored
+    log_y = -_exponent(m, b, uniform(tail), mirrored != upper, mirrored)
+    point = _choose(mirrored, np.exp(log_y), None if mirrored is True else -np.expm1(log_y))
     return point if order is None else unsorted(point, order)

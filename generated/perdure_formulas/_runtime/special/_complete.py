@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 from scipy.special import cython_special
 
-from ._elements import Array, cases, elementwise, mapped
+from ._elements import Array, cases, elementwise, in_parts, mapped
 from ._stirling import SERIES_FROM, stirling_series
 
 
@@ -98,6 +98,7 @@ def log_beta(a: Array, b: Array) -> Array:
     )
 
 
+@in_parts
 def root_beta(a: Array, b: Array) -> Array:
     """The square root of B(a, b) for positive shapes, which underflows much later than B."""
 

@@ -13,6 +13,7 @@ Mask: TypeAlias = NDArray[np.bool_]
 Index: TypeAlias = NDArray[np.intp]
 
 BLOCK = 8192
+_PART = 4096
 
 
 def elementwise(
@@ -67,6 +68,25 @@ def _on_any_shape(function: Callable[..., Array], arguments: tuple[Any, ...]) ->
     return result.reshape(shape)
 
 
+def in_parts(function: Callable[..., Array]) -> Callable[..., Array]:
+    """Decorate a function that needs many temporary arrays, so that it is given short ones."""
+
+    @functools.wraps(function)
+    def bounded(*arguments: Any) -> Array:
+        size = arguments[-1].size
+        if size <= _PART:
+            return function(*arguments)
+        result = np.empty(size)
+        for start in range(0, size, _PART):
+            part = slice(start, start + _PART)
+            result[part] = function(
+                *(x[part] if isinstance(x, np.ndarray) else x for x in arguments)
+            )
+        return result
+
+    return bounded
+
+
 def repeated(value: float, size: int) -> Array:
     """One value seen as an array, at no cost in memory."""
     return np.ndarray((size,), np.float64, np.array([value], np.float64), 0, (0,))
@@ -82,7 +102,7 @@ def mapped(function: Callable[[Any], Any], values: Array) -> Array:
     return function(values) if values.strides[0] else repeated(function(values[0]), values.size)
 
 
-def take(values: Array, index: Index) -> Array:
+def take(values: NDArray[Any], index: Index) -> NDArray[Any]:
     """``values[index]``, still repeated if they were."""
     return values.take(index) if values.strides[0] else repeated(values[0], index.size)
 

@@ -8,12 +8,13 @@ import numpy as np
 from scipy import special
 from scipy.special import cython_special
 
-from ._elements import Array, cases, elementwise, fill
+from ._elements import Array, cases, elementwise, fill, in_parts
 from ._inversion import TOLERANCE, Tail
 from ._stirling import deviance, stirling_error
 
 # Above this shape SciPy cuts its series short, 4.5 standard deviations or more below the mean.
 _LARGE_SHAPE = 2e4
+_TINY_SHAPE = 1e-300
 
 
 def log_kernel(a: Array, x: Array) -> Array:
@@ -21,6 +22,35 @@ def log_kernel(a: Array, x: Array) -> Array:
     return 0.5 * np.log(a / (2 * np.pi)) - stirling_error(a) - a * deviance((x - a) / a, x / a)
 
 
+def _density_of_floats(a: float, x: float) -> float | None:
+    if 1e-300 < a < 100 and 1e-3 < x < 500:
+        return x ** (a - 1) / math.gamma(a) * math.exp(-x) if a < 15 or x > 1 else None
+    return None
+
+
+@elementwise(_density_of_floats)
+def gamma_pdf(a: Array, x: Array) -> Array:
+    """The gamma density x^(a-1) e^-x / Γ(a)."""
+
+    # Both are taken in halves, since a factor alone may leave the float range.
+    def by_powers(a: Array, x: Array) -> Array:
+        root = np.power(x, (a - 1) / 2) * np.exp(-x / 2)
+        return root * special.rgamma(a) * root
+
+    def by_deviance(a: Array, x: Array) -> Array:
+        root = np.exp(log_kernel(a, x) / 2)
+        return root / x * root
+
+    valid = (a > 0) & (a < np.inf) & (x >= 0)
+    return cases(
+        (a, x),
+        (valid & (a < 15) & (x < 1000), by_powers),
+        (valid & (a >= 15) & (x > 0) & (x < np.inf), by_deviance),
+        (valid, lambda *_: 0.0),
+    )
+
+
+@in_parts
 def _far_below_large_shape(a: Array, x: Array) -> Array:
     """The lower tail by three terms of Temme's uniform expansion (DLMF 8.12)."""
     excess = (x - a) / a
@@ -35,18 +65,21 @@ def _far_below_large_shape(a: Array, x: Array) -> Array:
 def tail(a: Array, x: Array, upper: bool) -> Array:
     """Q(a, x) or P(a, x)."""
     result = (special.gammaincc if upper else special.gammainc)(a, x)
-    ordinary = (a > 1e-300) & (a <= _LARGE_SHAPE)
+    ordinary = (a > _TINY_SHAPE) & (a <= _LARGE_SHAPE)
     if not ordinary.all():
         far = (a > _LARGE_SHAPE) & (x >= 0) & (a - x > 4 * np.sqrt(a))
         fill(result, far, _far_below_large_shape, a, x)
         if upper:
             result[far] = 1 - result[far]
+        # SciPy fails on subnormal shapes. Down there the upper tail is proportional to the shape.
+        tiny = (a <= _TINY_SHAPE) & (x > 0)
+        result[tiny] = a[tiny] * special.exp1(x[tiny]) if upper else 1
         result[(a <= 0) | (a == np.inf)] = np.nan
     return np.minimum(result, 1, out=result)
 
 
 def _tail_of_floats(upper: bool, a: float, x: float) -> float | None:
-    if 0 < a <= _LARGE_SHAPE or (0 < a < math.inf and a - x < 4 * math.sqrt(a)):
+    if _TINY_SHAPE < a < math.inf and (a <= _LARGE_SHAPE or a - x < 4 * math.sqrt(a)):
         return min((cython_special.gammaincc if upper else cython_special.gammainc)(a, x), 1.0)
     return None
 

@@ -15,6 +15,7 @@ from ._elements import (
     descend,
     elementwise,
     fill,
+    in_parts,
     mapped,
     take,
     uniform,
@@ -96,20 +97,20 @@ def _small_shape(a: Array, x: Array) -> Array:
 
 
 def _lower_series(a: Array, x: Array, depth: int) -> Array:
-    """x^-a e^x γ(a, x)."""
+    """a x^-a e^x γ(a, x)."""
     shape = uniform(a)
     series = np.ones(x.size)
     for k in range(depth, 0, -1):
         series *= x
         series /= shape + k
         series += 1.0
-    return series / shape
+    return series
 
 
 def _modest_shape(a: Array, x: Array) -> Array:
     """For 1 < a <= _MODEST and x < a + 2, where Γ(a) - γ(a, x) keeps a twentieth or more."""
     whole = special.gamma(uniform(a)) * np.exp(x) * np.power(x, 1 - uniform(a))
-    return whole - x * _lower_series(a, x, int(10 + 9.5 * math.sqrt(x.max())))
+    return whole - x / a * _lower_series(a, x, int(10 + 9.5 * math.sqrt(x.max())))
 
 
 def _negative_shape(a: Array, x: Array) -> Array:
@@ -121,6 +122,7 @@ def _negative_shape(a: Array, x: Array) -> Array:
     return value
 
 
+@in_parts
 def _other_shapes(a: Array, x: Array) -> Array:
     modest = np.abs(a) <= _MODEST
     return cases(
@@ -151,7 +153,7 @@ def _scaled(a: Array, x: Array) -> Array:
 
 
 def _scaled_of_floats(a: float, x: float) -> float | None:
-    if not (0 < a <= _MODEST and 0 < x < math.inf):
+    if not (1e-300 < a <= _MODEST and 0 < x < math.inf):
         return None
     if x < a + 12:
         return cython_special.gammaincc(a, x) * math.gamma(a) * math.exp(x) * x ** (1 - a)
@@ -207,12 +209,12 @@ def lowergamma(a: Array, x: Array) -> Array:
     # From a/2 on, a shape whose Γ overflows gives an integral that overflows too.
     result[(whole == np.inf) & (share >= 0)] = np.inf
     out_of_range = ((share < 1e-290) | (whole == np.inf)) & (share >= 0) & (x < a / 2)
-    fill(result, out_of_range, lambda a, x: _times_power(_lower_series(a, x, 56), a, x), a, x)
+    fill(result, out_of_range, lambda a, x: _times_power(_lower_series(a, x, 56) / a, a, x), a, x)
     return result
 
 
 def _lower_scaled_of_floats(a: float, x: float) -> float | None:
-    if 0 < a <= _MODEST and 1e-3 < x < 500:
+    if 1e-300 < a <= _MODEST and 1e-3 < x < 500:
         return cython_special.gammainc(a, x) * math.gamma(a + 1) * x**-a * math.exp(x)
     return None
 
@@ -222,7 +224,7 @@ def lowergamma_scaled(a: Array, x: Array) -> Array:
     """a x^-a e^x γ(a, x), which is 1F1(1; a + 1; x) and 1 at x = 0."""
 
     def by_series(a: Array, x: Array) -> Array:
-        return a * _lower_series(a, x, min(int(12 + x.max() + 9.5 * math.sqrt(x.max())), 120))
+        return _lower_series(a, x, min(int(12 + x.max() + 9.5 * math.sqrt(x.max())), 120))
 
     def by_fraction(a: Array, x: Array) -> Array:
         rest = np.zeros(x.size)

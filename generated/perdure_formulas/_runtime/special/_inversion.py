@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import ConvergenceError
-from ._elements import Array, fill
+from ._elements import Array, fill, in_parts
 
 TOLERANCE = 4e-14
 _SMALLEST_NORMAL = 2.2250738585072014e-308
@@ -43,6 +43,7 @@ class Tail:
         miss = self.probability(*shapes, x) - target
         return miss if self.rising else -miss
 
+    @in_parts
     def _repair(self, guess: Array, target: Array, *shapes: Array) -> Array:
         # At the ends of the float range no x gives the target, but its neighbours enclose it.
         x = np.where(guess > _SMALLEST_NORMAL, np.minimum(guess, self.top), 0.0)
@@ -79,7 +80,8 @@ class Tail:
         at_left, at_right = self.probability(*shapes, left), self.probability(*shapes, right)
         inside = (left > _SMALLEST_NORMAL) & (right < self.top)
         # A tail that is flushed to 0 would pass the place where that happens off as the answer.
-        failed |= inside & (target < 1e-300) & (np.minimum(at_left, at_right) == 0)
+        flushed = (np.minimum(at_left, at_right) == 0) & (at_left + at_right > 2 * target)
+        failed |= inside & flushed & (target < 1e-300)
         if failed.any():
             first = failed.argmax()
             values = ", ".join(repr(float(shape[first])) for shape in shapes)

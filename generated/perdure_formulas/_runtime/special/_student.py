@@ -26,20 +26,36 @@ def _outside(df: Array, size: Array) -> Array:
     """The probability below -size."""
     result = special.stdtr(df, -size)
     fill(result, (size > _FAR) & (df > 0), _power_tail, df, size)
+    # SciPy's formula for one degree of freedom loses half its digits near the centre.
+    fill(result, df == 1, lambda size: np.arctan2(1, size) / np.pi, size)
     return result
+
+
+def _inside_far(df: Array, size: Array) -> Array:
+    half = df / 2
+    series = half * (2 * math.log(2) - half * (np.pi**2 / 6 - half * 2 * special.zeta(3)))
+    log_scale = np.where(half < 1e-5, series, np.log(half * special.beta(half, 0.5)))
+    return -np.expm1(half * np.log(df) - df * np.log(size) - log_scale)
 
 
 def _inside(df: Array, size: Array) -> Array:
     """The probability between 0 and size, which near the centre 1/2 less the tail would lose."""
-    return special.betainc(0.5, df / 2, 1 / (1 + df / (size * size))) / 2
+    both_sides = cases(
+        (df, size),
+        (size * size <= df, lambda df, t: special.betainc(0.5, df / 2, t * t / (df + t * t))),
+        (size <= _FAR, lambda df, t: special.betaincc(df / 2, 0.5, df / (df + t * t))),
+        (df < 5, _inside_far),
+        (df >= 5, lambda *_: 1.0),
+    )
+    return both_sides / 2
 
 
 _NAME = "Student distribution"
 _OUTSIDE = Tail(_NAME, _outside, False, math.inf, lambda df, t: 1 / (1 / df + 1 / (t * t)))
-_INSIDE = Tail(_NAME, _inside, True, math.inf, lambda df, t: 1.0)
+_INSIDE = Tail(_NAME, _inside, True, math.inf, lambda df, t: 0.0)
 
 
-@elementwise(lambda df, t: cython_special.stdtr(df, t) if abs(t) < _FAR and df > 1 else None)
+@elementwise(lambda df, t: cython_special.stdtr(df, t) if abs(t) < _FAR and df != 1 else None)
 def student_cdf(df: Array, t: Array) -> Array:
     """Student's distribution function."""
     tail = _outside(df, np.abs(t))
@@ -53,7 +69,7 @@ def _central_size(df: Array, tail: Array) -> Array:
 
 def _quantile_of_floats(df: float, p: float) -> float | None:
     tail = min(p, 1 - p)
-    if not (0 < tail < 0.45 and 0.1 < df < _NORMAL):
+    if not (0 < tail < 0.45 and 0 < df < _NORMAL):
         return 0.0 if p == 0.5 and df > 0 else None
     t = cython_special.stdtrit(df, tail)
     if not -_FAR < t < 0:
@@ -69,7 +85,7 @@ def student_quantile(df: Array, p: Array) -> Array:
     size = cases(
         (df, tail),
         (df >= _NORMAL, lambda _, tail: -normal_quantile(tail)),
-        ((tail > 0) & (tail < 0.5) & ((tail < 0.45) | (df < 0.1)), _tail_size),
+        ((tail > 0) & (tail < 0.45), _tail_size),
         (tail == 0, lambda *_: np.inf),
         (tail == 0.5, lambda *_: 0.0),
         (tail > 0, _central_size),

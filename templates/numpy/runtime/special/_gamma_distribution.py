@@ -21,6 +21,34 @@ def log_kernel(a: Array, x: Array) -> Array:
     return 0.5 * np.log(a / (2 * np.pi)) - stirling_error(a) - a * deviance((x - a) / a, x / a)
 
 
+def _density_of_floats(a: float, x: float) -> float | None:
+    if 1e-300 < a < 100 and 1e-3 < x < 500:
+        return x ** (a - 1) / math.gamma(a) * math.exp(-x) if a < 15 or x > 1 else None
+    return None
+
+
+@elementwise(_density_of_floats)
+def gamma_pdf(a: Array, x: Array) -> Array:
+    """The gamma density x^(a-1) e^-x / Γ(a)."""
+
+    # Both are taken in halves, since a factor alone may leave the float range.
+    def by_powers(a: Array, x: Array) -> Array:
+        root = np.power(x, (a - 1) / 2) * np.exp(-x / 2)
+        return root * special.rgamma(a) * root
+
+    def by_deviance(a: Array, x: Array) -> Array:
+        root = np.exp(log_kernel(a, x) / 2)
+        return root / x * root
+
+    valid = (a > 0) & (a < np.inf) & (x >= 0)
+    return cases(
+        (a, x),
+        (valid & (a < 15) & (x < 1000), by_powers),
+        (valid & (a >= 15) & (x > 0) & (x < np.inf), by_deviance),
+        (valid, lambda *_: 0.0),
+    )
+
+
 @in_parts
 def _far_below_large_shape(a: Array, x: Array) -> Array:
     """The lower tail by three terms of Temme's uniform expansion (DLMF 8.12)."""

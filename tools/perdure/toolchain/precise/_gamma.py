@@ -155,6 +155,16 @@ def _probability(a: Mpf, x: Mpf, upper: bool) -> Mpf:
 
 
 @reference
+def gamma_pdf(a: Mpf, x: Mpf) -> Mpf:
+    """The gamma density."""
+    if not is_shape(a) or x < 0:
+        return mp.nan
+    if not x:
+        return mp.one if a == 1 else mp.zero if a > 1 else mp.inf
+    return mp.zero if mp.isinf(x) else _kernel(a, x) / x
+
+
+@reference
 def gamma_cdf(a: Mpf, x: Mpf) -> Mpf:
     """The regularised lower incomplete gamma function P(a, x)."""
     return _probability(a, x, False)
