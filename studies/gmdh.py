@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from perdure.methods import gmdh
+from perdure.methods import Bounds, gmdh
 
 from .figures import Figure, Table, median, share
 from .sampling import Sampler
@@ -73,52 +73,46 @@ class Outcome:
     line_error: float
     lower: float
     upper: float
-    life: float
 
 
 def from_counts(
-    generator: np.random.Generator, truth: str, failures: float, **options: Any
+    generator: np.random.Generator, truth: str, failures: float, degree: int
 ) -> Outcome:
     unit = simulate(generator, truth, failures)
-    limit, life = _limit(unit, truth)
-    result = gmdh.assess(unit.record, factors=FACTORS, limit=1 / limit, usage=unit.usage, **options)
-    return _judged(result, unit, life)
+    # The band is the same at degrees 2 and 3, and a steady unit has no finite life to cover.
+    limit = 1 / unit.rate_ahead(AHEAD) if degree == 2 and truth != "1" else None
+    options: dict[str, Any] = {"degree": degree, "limit": limit, "usage": unit.usage}
+    return _judged(gmdh.assess(unit.record, factors=FACTORS, **options), unit)
 
 
 def from_estimates(generator: np.random.Generator, truth: str, noise: float) -> Outcome:
     unit = simulate(generator, truth, 1.0)
-    limit, life = _limit(unit, truth)
     totals = np.array([unit.record[name] for name in FACTORS])
     rates = unit.rate_ahead(0.0) * TRUTHS[truth](*totals / totals[:, -1:]) / TRUTHS[truth](1, 1, 1)
     result = gmdh.assess(
         unit.record,
         factors=FACTORS,
         target=rates + generator.normal(0, noise * rates.mean(), len(rates)),
-        limit=limit,
+        limit=unit.rate_ahead(AHEAD),
         rising=True,
         usage=unit.usage,
     )
-    return _judged(result, unit, life)
+    return _judged(result, unit)
 
 
-def _limit(unit: Unit, truth: str) -> tuple[float, float]:
-    """The limiting rate and the true life. A steady unit has twice the MTBF that it needs."""
-    if truth == "1":
-        return 2 * unit.rate_ahead(0.0), math.inf
-    return unit.rate_ahead(float(AHEAD)), AHEAD
-
-
-def _judged(result: gmdh.GmdhResult, unit: Unit, life: float) -> Outcome:
-    bounds = result.residual_life
-    if bounds is None or bounds.lower is None or bounds.upper is None:
-        return Outcome(math.inf, math.inf, 0, math.inf, life)  # no failure, so no model
+def _judged(result: gmdh.GmdhResult, unit: Unit) -> Outcome:
+    if result.terms is None:  # no failure at all, so nothing is forecast and no life is claimed
+        return Outcome(math.inf, math.inf, 0, math.inf)
     ahead = np.arange(AHEAD) + 0.5
     errors = (
         result.predict(unit.factors_ahead(ahead), model) / unit.rate_ahead(ahead) - 1
         for model in (None, result.straight_line)
     )
     error, line_error = (math.sqrt(np.mean(each**2)) for each in errors)
-    return Outcome(error, line_error, bounds.lower, bounds.upper, life)
+    life = result.residual_life or Bounds()
+    return Outcome(
+        error, line_error, life.lower or 0, math.inf if life.upper is None else life.upper
+    )
 
 
 def error_ratio(cells: list[list[Outcome]]) -> Figure:
@@ -135,15 +129,15 @@ def error_ratio(cells: list[list[Outcome]]) -> Figure:
 
 def _coverage(outcomes: list[Outcome]) -> dict[str, Figure]:
     return {
-        "Lower bound covers": share([o.lower <= o.life for o in outcomes]).at_least(0.88),
-        "Upper bound covers": share([o.upper >= o.life for o in outcomes]),
+        "Lower bound covers": share([o.lower <= AHEAD for o in outcomes]).at_least(0.88),
+        "Upper bound covers": share([o.upper >= AHEAD for o in outcomes]),
         "Median lower bound": median([o.lower for o in outcomes]),
     }
 
 
 def run(sampler: Sampler) -> Iterator[Table]:
-    def draw(truth: str, failures: float, **options: Any) -> list[Outcome]:
-        return sampler.draw(f"{truth} at {failures:g}", from_counts, truth, failures, **options)
+    def draw(truth: str, failures: float, degree: int = 2) -> list[Outcome]:
+        return sampler.draw(f"{truth} at {failures:g}", from_counts, truth, failures, degree)
 
     cells = {
         (failures, degree, truth): draw(truth, failures, degree=degree)
@@ -162,16 +156,16 @@ def run(sampler: Sampler) -> Iterator[Table]:
 
     rising = list(TRUTHS)[1:]
     cases = {
-        (f"{failures:g} failures, degree {degree}", truth): outcomes
+        (f"{failures:g} failures", truth): outcomes
         for (failures, degree, truth), outcomes in cells.items()
-        if truth in rising
+        if truth in rising and degree == 2
     }
     for failures in (0.15, 50):
         for truth in (rising[0], rising[-1]):
-            cases[f"{failures:g} failures, degree 2", truth] = draw(truth, failures)
+            cases[f"{failures:g} failures", truth] = draw(truth, failures)
     for truth in (rising[0], rising[-1]):
         outcomes = sampler.draw(f"{truth}, estimates", from_estimates, truth, 0.1)
-        cases["estimates with 10% noise, degree 2", truth] = outcomes
+        cases["estimates with 10% noise", truth] = outcomes
     yield Table(
         "Bounds at 90% on a true residual life of 8 quarters",
         [{"Data": data, "True rate": truth} | _coverage(o) for (data, truth), o in cases.items()],

@@ -110,7 +110,14 @@ def test_twelve_starts():
 def test_a_bad_test_is_never_hidden_by_good_field_data():
     result = assess((200, 1), (20, 4))
     assert (result.model, result.decision) == ("tests-only", "reject")
-    assert result.lower == pytest.approx(0.639, abs=5e-4)
+    assert result.classical_lower == result.lower == pytest.approx(0.639, abs=5e-4)
+
+
+def test_bad_field_data_that_are_discarded_still_set_the_classical_bound():
+    result = assess((100, 20), (82, 0))
+    assert (result.model, result.decision) == ("tests-only", "accept")
+    assert result.classical_lower == pytest.approx(stats.beta.ppf(0.1, 162, 21))
+    assert any("classical lower bound" in warning for warning in result.warnings)
 
 
 def test_a_tie_in_criterion_1_pools():

@@ -61,9 +61,10 @@ def describe(result: StartupResult, words: Wording) -> Summary:
     if result.prior_bound is not None:
         level, bound = words.percent(result.prior_confidence), words.number(result.prior_bound)
         basis.append(("prior", f"{level} above {bound}; {result.posterior} posterior"))
+        assumptions.append("The bounds and risks lean on the field data, through the prior.")
+    if result.classical_lower != result.lower:
         classical = words.number(result.classical_lower, "down")
         basis.append(("classical lower bound", f"{classical}, from all the trials and no prior"))
-        assumptions.append("The bounds and risks lean on the field data, through the prior.")
     tables = [chance, risks, Table("Basis", (), basis)]
     if result.characteristic:
         tables += _characteristic_tables(result.characteristic, words)

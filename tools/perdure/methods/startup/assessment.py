@@ -26,8 +26,8 @@ class StartupResult(Result):
     """The decision, and the chance of a failure-free start with its one-sided bounds.
 
     `leaning` is the decision that the data point to and `observed_risk` its risk. It becomes the
-    `decision` if that risk is within the planned one. `classical_lower` is `lower`, except in the
-    Bayesian model, where it is the Clopper-Pearson bound of all the trials.
+    `decision` if that risk is within the planned one. `classical_lower` is the least of `lower` and
+    the Clopper-Pearson bound of all the trials, which keeps its confidence whatever the model.
     """
 
     method: ClassVar[str] = "startup"
@@ -105,14 +105,15 @@ def assess(
     warnings = [text for each in KINDS for text in _unlike_rows(scheme, each, *rows[each])]
     warnings += _cautions(requirement, ruling, in_field, in_test)
     classical_lower = lower
-    if model == Model.BAYESIAN and lower is not None:
+    if model != Model.POOLED and in_field.trials and in_test.trials and lower is not None:
         both = (in_field.trials + in_test.trials, in_field.failures + in_test.failures)
-        classical_lower = float(scheme.formulas.startup.clopper_pearson_lower(*both, confidence))
-        if classical_lower < lower:
+        pooled = float(scheme.formulas.startup.clopper_pearson_lower(*both, confidence))
+        if pooled < lower:
+            classical_lower = pooled
             warnings.append(
-                "The Bayesian lower bound claims more than all the trials pooled would show. Such "
-                "bounds hold less often than stated, most of all when the field data outnumber "
-                "the tests. Where the confidence must hold, quote the classical lower bound."
+                "The lower bound claims more than all the trials together would show, and such "
+                "bounds hold less often than stated. Unless the unit has improved since the field "
+                "data, quote the classical lower bound."
             )
     curve = characterise(scheme, plan, in_field.trials) if characteristic else None
     if curve:
