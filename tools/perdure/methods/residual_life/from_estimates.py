@@ -111,7 +111,7 @@ def _line_lives(
     given = sign * intercept, sign * slope, sign * limit, question.now
 
     if band.new_point and not fit.trend.weighted:
-        before: tuple[float, ...] = fit.sigma, fit.trend.points
+        before: tuple[float, ...] = fit.sigma, sums.total_weight
         after: tuple[float, ...] = sums.time_spread, question.confidence
         edges = f.residual_life.residual_life_lower, f.residual_life.residual_life_upper
         of_lower = f.band_sensitivity.residual_life_lower_sensitivity
