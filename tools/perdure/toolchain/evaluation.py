@@ -13,6 +13,7 @@ from . import precise
 from .binders import ArgMin, Bracketed
 from .markers import Marker
 from .operations import FUNCTIONS
+from .precise import solvers
 from .vocabulary import function_name
 
 NEAR_TIE = 1e-14
@@ -227,12 +228,12 @@ class Pass:
     def _solve(self, node: sp.Expr) -> mp.mpf:
         if isinstance(node, Bracketed):
             body, variable, low, high = node.args
-            solver = precise.solvers.argmin if isinstance(node, ArgMin) else precise.solvers.root
+            solver = solvers.argmin if isinstance(node, ArgMin) else solvers.root
         else:
             *inner, (variable, low, high) = node.limits
             body = node.func(node.function, *inner) if inner else node.function
             is_sum = isinstance(node, sp.Sum)
-            solver = precise.solvers.total if is_sum else precise.solvers.integral
+            solver = solvers.total if is_sum else solvers.integral
         outer = {symbol: self.values[symbol] for symbol in node.free_symbols}
 
         def function(x: mp.mpf) -> mp.mpf:
