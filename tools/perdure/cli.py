@@ -15,6 +15,9 @@ from .errors import PerdureError
 COMMANDS = {
     "build": ("perdure.commands.build", "derive, prove, emit and verify the formulas"),
     "verify": ("perdure.commands.verify", "check the generated code that is on disk"),
+    "diff": ("perdure.commands.diff", "show what a revision does to the numbers"),
+    "explain": ("perdure.commands.explain", "show a formula's derivation, domain and accuracy"),
+    "handbook": ("perdure.commands.handbook", "write every formula's record as one HTML page"),
     "init": ("perdure.commands.init", "make a workspace for formulas of your own"),
     "assess": ("perdure.assess.command", "run a life-assessment method on a table"),
     "demo": ("perdure.demo", "run all five methods on samples"),

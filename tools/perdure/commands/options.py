@@ -8,10 +8,14 @@ from pathlib import Path
 from ..toolchain.jobs import TIME_LIMIT
 
 
-def add_folders(parser: argparse.ArgumentParser) -> None:
+def add_derivations(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--derivations", type=Path, metavar="DIR", help="the scripts (default: the workspace's)"
     )
+
+
+def add_folders(parser: argparse.ArgumentParser) -> None:
+    add_derivations(parser)
     parser.add_argument(
         "--out",
         type=Path,

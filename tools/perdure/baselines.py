@@ -1,0 +1,125 @@
+"""The derivations that `perdure diff` compares with: from git, a folder, or the bundled ones.
+
+Git is only ever read, by its plumbing, so neither the index nor the working tree is touched.
+"""
+
+import os
+import subprocess
+import sys
+from dataclasses import dataclass
+from pathlib import Path, PurePosixPath
+
+from . import bundled
+from .errors import UsageError
+from .toolchain.package import MANIFEST
+
+# A script may read data that lies beside its folder. That comes along unless it is this large.
+_NEIGHBOURS_BYTES = 50_000_000
+
+
+@dataclass(frozen=True)
+class Baseline:
+    """A folder of scripts. `label` names it, and `prefix` stands for its path in a message."""
+
+    folder: Path
+    label: str
+    prefix: str = ""
+
+
+def find_baseline(revision: str | None, derivations: Path, scratch: Path) -> Baseline:
+    """What `revision` names. Scripts from git are written under `scratch`."""
+    ours = Baseline(bundled.folder("derivations"), "the bundled derivations")
+    if revision == "bundled":
+        return ours
+    if revision is not None and (scripts := _scripts_in(Path(revision))):
+        return Baseline(scripts, str(scripts))
+    derivations = derivations.resolve()
+    found = _git(derivations, "rev-parse", "--show-prefix", check=False)
+    if found.returncode:
+        complaint = found.stderr.decode(errors="replace").strip()
+        if complaint and "not a git repository" not in complaint:
+            raise UsageError(f"git cannot read the repository of {derivations}: {complaint}")
+        if revision is None:
+            return ours
+        where = "is in no git repository" if complaint else "cannot be looked up without git"
+        raise UsageError(f"{revision!r} is no folder of scripts, and {derivations} {where}")
+    inside = PurePosixPath(os.fsdecode(found.stdout).rstrip("\r\n"))
+    name = "HEAD" if revision is None else revision
+    commit = _commit(derivations, name)
+    if commit and (folder := _export(derivations, commit, inside, scratch.resolve())):
+        label = name if commit.startswith(name) else f"{name} ({commit[:7]})"
+        return Baseline(folder, label, f"{name}:{inside}")
+    if revision is None:
+        print(f"note: {derivations} has not been committed", file=sys.stderr)
+        return ours
+    if commit:
+        raise UsageError(f"the revision {revision} has no folder {inside}")
+    raise UsageError(f"{revision!r} is no git revision, no folder of scripts, and not 'bundled'")
+
+
+def _scripts_in(folder: Path) -> Path | None:
+    if not os.path.isdir(folder):
+        return None
+    if (folder / MANIFEST).is_file():
+        raise UsageError(f"{folder} is a generated package; name its workspace or its derivations")
+    if (folder / "derivations").is_dir():
+        return folder / "derivations"
+    return folder if any(folder.glob("[!_.]*.py")) else None
+
+
+def _git(
+    folder: Path, *words: str, given: bytes = b"", check: bool = True
+) -> "subprocess.CompletedProcess[bytes]":
+    # A hook sets GIT_DIR relative to its own folder, and messages are read here in English.
+    environment = {n: v for n, v in os.environ.items() if n not in ("GIT_DIR", "GIT_WORK_TREE")}
+    command = ["git", "--literal-pathspecs", *words]
+    try:
+        done = subprocess.run(
+            command, cwd=folder, input=given, capture_output=True, env=environment | {"LC_ALL": "C"}
+        )
+    except FileNotFoundError:
+        done = subprocess.CompletedProcess(command, 127, b"", b"")
+    if check and done.returncode:
+        raise UsageError(f"git {words[0]} failed: {done.stderr.decode(errors='replace').strip()}")
+    return done
+
+
+def _commit(folder: Path, revision: str) -> str | None:
+    if not revision or revision.startswith("-"):
+        return None
+    # In two steps, since a form such as ":/text" would swallow the suffix.
+    for suffix in ("", "^{commit}"):
+        found = _git(folder, "rev-parse", "--verify", "--quiet", revision + suffix, check=False)
+        if found.returncode:
+            return None
+        revision = found.stdout.decode().strip()
+    return revision
+
+
+def _export(repository: Path, commit: str, inside: PurePosixPath, scratch: Path) -> Path | None:
+    """Write the committed scripts, and what lies beside them, as they were. Gives their folder."""
+    listing = _git(repository, "ls-tree", "-rzl", "--full-tree", commit, "--", str(inside.parent))
+    sizes = {}
+    for entry in filter(None, listing.stdout.split(b"\0")):
+        facts, _, name = entry.partition(b"\t")
+        _, kind, _, size = facts.split()
+        path = PurePosixPath(os.fsdecode(name))
+        if kind == b"blob" and b"\n" not in name and ".." not in path.parts:
+            sizes[path] = int(size)
+    paths = [path for path in sizes if path.is_relative_to(inside)]
+    if not paths:
+        return None
+    paths = list(sizes) if sum(sizes.values()) <= _NEIGHBOURS_BYTES else paths
+    wanted = b"".join(os.fsencode(f"{commit}:{path}\n") for path in paths)
+    stream = _git(repository, "cat-file", "--batch", "--follow-symlinks", given=wanted).stdout
+    start = 0
+    for path in paths:
+        end = stream.index(b"\n", start)
+        *what, size = stream[start:end].split()
+        start = end + 1
+        if size.isdigit():
+            if what[-1] == b"blob":  # Otherwise it is a link that leads to no file of the commit.
+                (scratch / path).parent.mkdir(parents=True, exist_ok=True)
+                (scratch / path).write_bytes(stream[start : start + int(size)])
+            start += int(size) + 1
+    return scratch / inside

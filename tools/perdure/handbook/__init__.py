@@ -1,0 +1,1 @@
+"""A formula's record for a reviewer: in words, typeset, and plotted."""
