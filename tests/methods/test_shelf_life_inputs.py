@@ -124,6 +124,7 @@ def test_a_share_failed_that_falls_with_age_has_no_shape():
         ({"lower": [0, 3], "upper": [1, 3], "count": [1, 1]}, {}, "upper, row 2: must be above"),
         ({"lower": [0], "upper": [1], "count": [0]}, {}, "no item was inspected"),
         ({**ONCE, "failed": [1, 3, 21, 15]}, {}, "failed, row 3: .*cannot exceed checked"),
+        ({"lower": range(5001), "upper": [9999] * 5001, "count": [1] * 5001}, {}, "limit is 5000"),
         (ONCE, {"units": 80}, "units: applies only"),
         (ONCE, {"as_published": True}, "as_published: .*re-inspected"),
         (OVERLAPPING, {"bootstrap": 10}, "bootstrap: .*no plan"),

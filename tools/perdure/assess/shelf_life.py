@@ -132,6 +132,7 @@ def _assumptions(result: ShelfLife) -> Iterator[str]:
             "12, and at least 1.2 (0.4 with no steady rate). A sharper onset of failures after the "
             "last inspection is not allowed for."
         )
+        yield "The hazard does not level off. If it does, upper bounds on the means are too low."
     elif result.model == "polynomial":
         yield "The fitted polynomial goes on past the last inspection, and is taken as exact."
     else:

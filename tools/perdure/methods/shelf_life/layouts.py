@@ -5,7 +5,7 @@ import numpy as np
 from ..inputs import Columns, InputError, at_most, check, counts, non_negative, number
 from .sample import Layout, LifeTable, Sample, from_intervals, pool
 
-# The search holds several hundred numbers for each interval with failures.
+# The search holds several hundred numbers for each different interval.
 MOST_INTERVALS = 5000
 
 _OWN_COLUMNS: dict[Layout, tuple[str, ...]] = {
@@ -46,12 +46,14 @@ def read_sample(columns: Columns, units: float | None) -> tuple[Sample, list[str
             sample = _reinspected(columns, units, warnings)
     if not sample.units:
         raise InputError("no item was inspected at an age above 0")
-    if len(sample.failed) > MOST_INTERVALS:
-        raise InputError(
-            f"failures fall in {len(sample.failed)} different intervals, and the limit is "
-            f"{MOST_INTERVALS}: round the ages"
-        )
+    _check_size(sample.intervals)
     return sample, warnings
+
+
+def _check_size(intervals: int) -> None:
+    if intervals > MOST_INTERVALS:
+        cause = f"there are {intervals} different intervals, and the limit is {MOST_INTERVALS}"
+        raise InputError(f"{cause}: round the ages")
 
 
 def _layout(columns: Columns) -> Layout:
@@ -81,6 +83,7 @@ def _intervals(columns: Columns) -> Sample:
 def _inspected_once(columns: Columns) -> Sample:
     at_most(columns, "failed", "checked")
     time, place = np.unique(columns["time"], return_inverse=True)
+    _check_size(len(time))
     checked, failed = (
         np.bincount(place, columns[name]).astype(float) for name in ("checked", "failed")
     )

@@ -64,7 +64,7 @@ class Profile:
     def __init__(self, sample: Sample, model: str) -> None:
         likelihood = Likelihood(sample)
         # Bounds are found many at a time, as far as memory allows.
-        self._batch = max(1, 1000 // len(sample.failed))
+        self._batch = max(1, 1000 // sample.intervals)
         self._surfaces = [_Surface(likelihood, family) for family in MODELS[model]]
         self.fit = self._surfaces[0].fit
         for surface in self._surfaces[1:]:

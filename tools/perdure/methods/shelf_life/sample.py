@@ -59,6 +59,11 @@ class Sample:
         return self.failures + float(self.good.sum())
 
     @property
+    def intervals(self) -> int:
+        """How many different ones hold items, the open-ended ones included."""
+        return len(self.failed) + len(self.good)
+
+    @property
     def last_inspection(self) -> float:
         return float(max(self.upper.max(initial=0), self.last_seen.max(initial=0)))
 
