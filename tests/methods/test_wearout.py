@@ -252,6 +252,21 @@ def test_without_an_onset_the_bound_still_allows_for_one():
     assert result.extension.extrapolated
 
 
+def test_the_search_for_a_bound_does_not_cycle():
+    # Newton's method alone swings between two extensions here, at an onset of 18.65.
+    failed = [1, 1, 4, 2, 3, 0, 7, 4, 3, 8, 6, 13, 4, 7, 11, 12, 11, 11, 10, 14]
+    result = assess(time=AGES, checked=[100] * 20, failed=failed, survival=0.9)
+    assert result.converged
+    assert 0 < result.extension.lower < result.extension.estimate < result.extension.upper
+
+
+def test_a_higher_degree_adds_half_a_degree_of_freedom():
+    # A chi-squared variable with 1.5 degrees of freedom is twice a gamma one of shape 0.75.
+    result = assess(simulated("checks"), wear_degree=2)
+    fall = np.interp(result.onset.upper, result.curves.onsets, result.curves.fall)
+    assert fall == pytest.approx(gammaincinv(0.75, 0.9))
+
+
 def test_usage_turns_hours_into_age():
     data = simulated("intervals")
     plain = assess(data, survival=0.9)

@@ -24,8 +24,7 @@ def onset_test(record: Record, model: Model, confidence: float, seed: int) -> On
     table = record.condensed()
     level = round(1 - confidence, 12)
     planned = min(max(1000, math.ceil(10 / level)), 20_000) - 1
-    # With this many samples beyond the data the test cannot reject, and can stop
-    # (Besag and Clifford 1991, doi:10.1093/biomet/78.2.301).
+    # With this many samples beyond the data the test cannot reject, and can stop.
     enough = math.floor(level * (planned + 1) + 1e-9)
 
     normal = normal_fit(table, model)

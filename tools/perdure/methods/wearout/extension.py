@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import gammainccinv, gammaincinv
+from scipy.special import chdtri, gammainccinv, gammaincinv
 
 from ..inputs import Floats
 from .newton import NotConverged, maximise, rounding
@@ -29,23 +29,24 @@ def best_extension(profile: Profile, mission: Mission) -> float:
     )
 
 
-def likelihood_drops(failures: float, confidence: float) -> tuple[float, float]:
+def likelihood_drops(profile: Profile, confidence: float) -> tuple[float, float]:
     """How far the log-likelihood may fall, for the lower and for the upper bound.
 
     These make the bounds exact for a constant rate and Poisson counts. With many failures both
     tend to the usual half of the squared normal quantile, which is too small for a few.
     """
+    failures = min(float(profile.record.failures.sum()), 1e8)
     if not failures:
         return -math.log1p(-confidence), math.inf
-    failures = min(failures, 1e8)
     means = np.array([gammaincinv(failures + 1, confidence), gammainccinv(failures, confidence)])
     lower, upper = means - failures - failures * np.log(means / failures)
-    return float(lower), float(upper)
+    extra = (chdtri(profile.model.freedom, 2 - 2 * confidence) - chdtri(1, 2 - 2 * confidence)) / 2
+    return float(lower + extra), float(upper + extra)
 
 
 def extension_bounds(profile: Profile, mission: Mission, confidence: float) -> tuple[float, float]:
     """One-sided lower and upper bounds, over the onsets that the profile spans."""
-    drops = np.array(likelihood_drops(float(profile.record.failures.sum()), confidence))
+    drops = np.array(likelihood_drops(profile, confidence))
     if not profile.record.failures.any():
         return _without_failures(profile, mission, drops[0]), math.inf
 
@@ -149,7 +150,9 @@ def _walk(fits: Profile, mission: Mission, sides: Floats, levels: Floats) -> Flo
         inner[at], outer[at] = np.where(short, here, inner[at]), np.where(short, outer[at], here)
         with np.errstate(divide="ignore", invalid="ignore"):
             step = np.minimum((goal[at] - root) * root / steepness, 0.5 + here)
-        trusted = (here + step >= inner[at]) & (here + step <= outer[at]) & (root > 1e-4)
+        # `here` is one end of the bracket. A step to the other end could be undone by the next.
+        inward = np.where(short, step, -step)
+        trusted = (inward >= 0) & (inward <= 0.75 * (outer[at] - inner[at])) & (root > 1e-4)
         fallback = np.minimum((inner[at] + outer[at]) / 2, 0.5 + 2 * here)
         distance[at] = np.where(trusted, here + step, fallback)
 

@@ -50,7 +50,7 @@ def _fitted(
     blank: Wearout, record: Record, model: Model, mission: Mission | None, seed: int
 ) -> Wearout:
     confidence = blank.confidence
-    drop = float(chdtri(1, 1 - confidence)) / 2
+    drop = float(chdtri(model.freedom, 1 - confidence)) / 2
     normal = normal_fit(record, model)
     thin = _too_thin(record, model)
     test = None if thin else onset_test(record, model, confidence, seed)
@@ -180,7 +180,7 @@ def _misfit(fitted: Profile) -> list[str]:
 def _into_last_interval(profile: Profile, confidence: float) -> Profile:
     """The profile with the last interval's onsets, if they fit. A later one means steeper wear."""
     record = profile.record
-    drop = likelihood_drops(float(record.failures.sum()), confidence)[0]
+    drop = likelihood_drops(profile, confidence)[0]
     if isinstance(record, RepairLog) or profile.value[-1] < profile.value.max() - drop:
         return profile
     gap = record.end - record.latest_onset

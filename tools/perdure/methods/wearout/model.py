@@ -28,6 +28,15 @@ class Model:
     def size(self) -> int:
         return self.normal_size + self.wear_degree
 
+    @property
+    def freedom(self) -> float:
+        """Degrees of freedom of a likelihood ratio for one quantity.
+
+        A term beyond the linear model's may truly be zero. Its estimate then lies above that
+        bound half the time, which adds up to half a degree.
+        """
+        return 1 + (max(self.normal_degree - 1, 0) + max(self.wear_degree - 1, 0)) / 2
+
     def rates(self, time: Any, onset: Any) -> Floats:
         terms = self.f.wearout.rate_terms
         return self._stack(terms(time, 0.0), terms(time, onset))
