@@ -12,8 +12,8 @@ from .timing import Row, best_time
 
 def run() -> Iterator[Row]:
     generator = np.random.default_rng(0)
-    # A weak onset is the slow case: no simulated sample can be passed over, or the test cut short.
-    for rows, checked, wear in ((20, 100, 0.02), (20, 100, 0.004), (1000, 2, 0.004)):
+    # With an onset that is significant but weak, the calibration must fit every sample in full.
+    for rows, checked, wear in ((20, 100, 0.02), (20, 500, 0.002), (1000, 10, 0.002)):
         ages = np.linspace(1, 20, rows)
         hazard = 0.005 * ages + 0.0001 * ages**2 + wear * np.maximum(ages - 12, 0) ** 2 / 2
         sizes = np.full(rows, checked)
