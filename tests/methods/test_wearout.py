@@ -324,6 +324,8 @@ GOOD = {"time": [1, 2, 3, 4], "checked": [9] * 4, "failed": [0, 1, 1, 2]}
         (GOOD | {"failed": [0, 1, 10, 2]}, "failed", 2),
         (GOOD | {"failed": [0, 1.5, 1, 2]}, "failed", 1),
         (GOOD | {"time": [1, 2, 3, -4]}, "time", 3),
+        (GOOD | {"time": [1, 1e-300, 3, 4]}, "time", 1),
+        ({"time": [1, 2], "hours": [5, 1e300], "failures": [1, 1]}, "hours", 1),
         (GOOD | {"time": [1, 0, 3, 4]}, "failed", 1),
         (GOOD | {"hours": [1] * 4}, "hours", None),
         ({"time": [1], "checked": [9]}, "failed", None),

@@ -134,13 +134,13 @@ def _usage(
     if usage is not None:
         if "hours" not in columns:
             raise InputError("applies only to data with a column of hours", option="usage")
-        return number(usage, "usage", above=0), []
+        return number(usage, "usage", at_least=1e-15, at_most=1e15), []
     if "hours" not in columns:
         return 1.0, []
     if columns.clock:
         unit_hours = YEAR / timedelta(hours=1)
     if unit_hours is not None:
-        unit_hours = number(unit_hours, "unit_hours", above=0)
+        unit_hours = number(unit_hours, "unit_hours", at_least=1e-15, at_most=1e15)
         continuous = (
             f"A unit is taken to work all the time, {unit_hours:g} hours in one unit of age. "
             "If it works less, give usage: the extension is then longer."

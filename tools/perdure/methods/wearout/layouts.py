@@ -22,11 +22,13 @@ def read_record(columns: Columns, usage: float) -> tuple[Record, list[str]]:
     columns.need("time", *next(layout for layout in _LAYOUTS if present[0] in layout))
     non_negative(columns, "time", "hours")
     counts(columns, "checked", "failed", "failures")
-    # Fifth powers of age, squared, must stay within the range of a float.
-    latest = columns["time"].max()
-    if not 1e-15 <= latest <= 1e15:
-        cause = f"the greatest age must lie between 1e-15 and 1e15, not {latest:g}"
-        raise InputError(cause, "time", columns["time"].argmax())
+    # The curvature of the likelihood holds high powers of both, which must not overflow.
+    for name in filter(columns.__contains__, ("time", "hours")):
+        values = columns[name]
+        usable = (values == 0) | ((values >= 1e-15) & (values <= 1e15))
+        check(usable, name, "must be 0 or lie between 1e-15 and 1e15", values)
+    if not columns["time"].any():
+        raise InputError("every age is 0", "time")
     if "checked" in columns:
         return _checks(columns)
     return _intervals(columns, usage) if "hours" in columns else _repair_log(columns)
