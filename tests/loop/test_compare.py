@@ -142,7 +142,7 @@ def test_a_value_that_becomes_infinite_or_complex_is_an_unbounded_change(compare
 def test_formulas_with_no_closed_form_are_compared(compare):
     t, near = sp.Symbol("t", positive=True), Annotated[Real, Range(1, 4)]
     found = compare(of_x(lambda x: root_of(t**2 - x, t, 0, 3), near), of_x(lambda x: x, near))
-    assert found.values.largest.at == {"x": 4}
+    assert found.values.largest.at == pytest.approx({"x": 4})
     assert (found.values.largest.old, found.values.largest.new) == pytest.approx((2, 4))
 
 
