@@ -213,6 +213,12 @@ def test_a_new_domain_is_reported_with_the_published_values_that_it_shuts_out(co
     assert found.published[0].new is None
 
 
+def test_values_set_against_a_relation_are_refused(compare):
+    old, new = (of_x_and_y(lambda x, y, k=k: require(y <= x) or k * x) for k in (1, 2))
+    with pytest.raises(UsageError, match="satisfies the stated relations"):
+        compare(old, new, x=1.0, y=2.0)
+
+
 def test_a_relation_written_the_other_way_round_is_the_same(compare):
     old = of_x_and_y(lambda x, y: require(y <= x) or x)
     assert compare(old, of_x_and_y(lambda x, y: require(x - y >= 0) or x)).domain == []

@@ -13,7 +13,7 @@ from perdure.handbook.mathml import mathml
 from perdure.packages import load_package
 from perdure.toolchain.accounts import Account, Argument
 from perdure.toolchain.reports import Accuracy, Report
-from perdure.toolchain.typeset import latex
+from perdure.toolchain.typeset import latex, step_lines
 
 MARKUP = "</pre><img src=x onerror=alert(1)>$a_{$"
 SCRIPT = f'''
@@ -154,19 +154,33 @@ def test_the_handbook_stands_alone_in_a_browser(built, cached, tmp_path):
 def test_a_name_never_becomes_markup():
     name = sp.Symbol(r"<script>\href{x}&lt;")
     tags = set(re.findall(r"</?(\w+)", mathml(latex(sp.Lt(name, 1)))))
-    assert tags <= {"math", "mrow", "mi", "mo", "mn"}
+    assert tags <= {"math", "mrow", "mi", "mo", "mn", "wbr"}
 
 
 @pytest.mark.parametrize(
     ("expression", "expected"),
     [
         (sp.Symbol("repair_cost") * sp.Symbol("sigma"), r"\mathrm{repair\_cost} \cdot \sigma"),
+        (sp.Symbol("n") - sp.Symbol("k"), "n - k"),
         (sp.Float(1 - 1e-16), "0.9999999999999999"),
         (sp.Float(2e-9) ** sp.Symbol("x"), r"\left(2 \cdot 10^{-9}\right)^{x}"),
     ],
 )
 def test_words_and_constants_are_typeset_as_they_are(expression, expected):
     assert latex(expression) == expected
+
+
+def test_cases_too_wide_for_a_page_get_a_line_each():
+    x, wide = sp.Symbol("x"), sp.Symbol("w" * 200)
+    inner = sp.Piecewise((wide, wide < 0), (1, True))
+    lines = step_lines("f", sp.Piecewise((inner, x < 1), (2, x < 2), (3, True)))
+    assert [indent for indent, _ in lines] == [0, 1, 2, 3, 2, 3, 1, 2, 1, 2]
+    assert [line for _, line in lines[-4:]] == [
+        r"\textbf{else if}\;x < 2",
+        "2",
+        r"\textbf{else}",
+        "3",
+    ]
 
 
 def test_a_notebook_shows_each_step():

@@ -132,7 +132,7 @@ class beta_sf(Distribution):
     """`beta_sf(a, b, x)` is 1 - beta_cdf(a, b, x)."""
 
     nargs = 3
-    latex_name = r"\bar F_{\mathrm{B}}"
+    latex_name = r"S_{\mathrm{B}}"
 
     @classmethod
     def eval(cls, *args: sp.Expr) -> sp.Expr | None:
@@ -156,7 +156,7 @@ class beta_isf(Inverse):
 
     nargs = 3
     is_nonnegative = True
-    latex_name = r"\bar F_{\mathrm{B}}^{-1}"
+    latex_name = r"S_{\mathrm{B}}^{-1}"
     forward = beta_sf
 
     def unfolded(self) -> sp.Expr:
@@ -202,7 +202,7 @@ class gamma_sf(Distribution):
     """`gamma_sf(a, x)` is 1 - gamma_cdf(a, x)."""
 
     nargs = 2
-    latex_name = r"\bar F_{\Gamma}"
+    latex_name = r"S_{\Gamma}"
 
     def unfolded(self) -> sp.Expr:
         return 1 - gamma_cdf(*self.args)
@@ -222,7 +222,7 @@ class gamma_isf(Inverse):
 
     nargs = 2
     is_nonnegative = True
-    latex_name = r"\bar F_{\Gamma}^{-1}"
+    latex_name = r"S_{\Gamma}^{-1}"
     forward = gamma_sf
 
     def unfolded(self) -> sp.Expr:

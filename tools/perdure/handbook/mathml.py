@@ -6,11 +6,11 @@ from xml.etree import ElementTree
 from latex2mathml.converter import convert_to_element
 from markupsafe import Markup
 
-_BREAKS = ("+", "−")
+_BREAKS = ("+", "−", "∧", "∨", "=", "<", ">", "≤", "≥")
 
 
 def mathml(latex: str) -> Markup:
-    """One element for each term of the outermost sum, since browsers break no line inside one."""
+    """One element for each outermost term, since browsers break no line inside one."""
     (row,) = convert_to_element(latex)
     for element in row.iter():
         # The converter leaves character references in its text. ElementTree would escape them.

@@ -26,12 +26,12 @@ class Argument:
 
 @dataclass(frozen=True)
 class Step:
-    """A named value or a result. `equation` is the LaTeX of "name = value"."""
+    """A named value or a result. `lines` is the LaTeX of "name = value", each with its indent."""
 
     name: str
     text: str
     latex: str
-    equation: str
+    lines: Sequence[tuple[int, str]]
 
 
 @dataclass(frozen=True)

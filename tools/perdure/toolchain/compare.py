@@ -11,6 +11,7 @@ from types import ModuleType
 import mpmath as mp
 import sympy as sp
 
+from ..errors import UsageError
 from .compare_pairing import Pairing, Version
 from .compare_points import Probes, spread_points
 from .declarations import Published
@@ -91,6 +92,8 @@ class _Comparison:
         pairing = self.pairing
         space = pairing.space(pairing.symbols)
         spread = spread_points(space) if space else []
+        if space and not spread and any(slot.name in pairing.settings for slot in pairing.slots):
+            raise UsageError("--set: no point that was tried satisfies the stated relations")
         if not (space and spread and pairing.results):
             self.notes.append("the two versions have no point or no result in common")
             return None, None

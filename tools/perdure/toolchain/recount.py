@@ -21,17 +21,16 @@ from .declarations import Published
 from .declare import Formula
 from .definitions import published_result
 from .describe import expression_text, point_text, steps
-from .fingerprints import fingerprint
 from .markers import plain
 from .reference import Reference
 from .traversal import nodes
-from .typeset import latex
+from .typeset import latex, step_lines
 
 # A claim is often an unsimplified derivative. Past this many terms the script reads better.
-_LONGEST_CLAIM = 150
+_LONGEST_CLAIM = 60
 
 
-def recount(formula: Formula) -> Account:
+def recount(formula: Formula, fingerprint: str) -> Account:
     derivation = formula.derivation
     reference = Reference(derivation.outputs, formula.symbols)
     return Account(
@@ -39,7 +38,7 @@ def recount(formula: Formula) -> Account:
         name=formula.name,
         doc=formula.doc,
         source=formula.source,
-        fingerprint=fingerprint(formula),
+        fingerprint=fingerprint,
         line=inspect.unwrap(formula.function).__code__.co_firstlineno,
         listing=_listing(formula.function),
         arguments=[
@@ -70,7 +69,7 @@ def _written(expression: sp.Basic) -> Mathematics:
 
 def _step(name: str, value: sp.Expr) -> Step:
     written = _written(value)
-    return Step(name, written.text, written.latex, f"{latex(sp.Symbol(name))} = {written.latex}")
+    return Step(name, written.text, written.latex, step_lines(name, value))
 
 
 def _if_readable(condition: sp.Basic) -> Mathematics | None:

@@ -1,6 +1,7 @@
 """Expressions and whole formulas as LaTeX."""
 
 import re
+from collections.abc import Iterator
 from typing import Any
 
 import sympy as sp
@@ -8,6 +9,9 @@ from sympy.printing.latex import LatexPrinter, greek_letters_set, tex_greek_dict
 
 from .declare import Formula
 from .describe import steps
+
+# About the width of a printed page, in characters of LaTeX.
+_WIDEST = 160
 
 
 class _Printer(LatexPrinter):
@@ -21,6 +25,14 @@ class _Printer(LatexPrinter):
         return name if len(escaped) == 1 else rf"\mathrm{{{escaped}}}"
 
     _print_Dummy = _print_Symbol
+
+    def _as_ordered_terms(self, expr: sp.Expr, order: str | None = None) -> list[sp.Expr]:
+        """A positive term first: trials - failures, not -failures + trials."""
+        terms: list[sp.Expr] = super()._as_ordered_terms(expr, order)
+        first = next(
+            (n for n, term in enumerate(terms) if term.as_coeff_Mul()[0].is_extended_positive), 0
+        )
+        return [terms.pop(first), *terms]
 
     def _print_Float(self, expr: sp.Float) -> str:
         """SymPy stops at 15 digits, and would show 1 - 1e-16 as 1."""
@@ -40,6 +52,24 @@ class _Printer(LatexPrinter):
 def latex(expression: sp.Basic) -> str:
     # Names are words, so a product needs its dot.
     return str(_Printer({"mul_symbol": "dot", "ln_notation": True}).doprint(expression))
+
+
+def step_lines(name: str, value: sp.Expr) -> list[tuple[int, str]]:
+    """An equation as indented lines. Cases too wide for a brace get a line each."""
+    start, whole = f"{latex(sp.Symbol(name))} =", latex(value)
+    if not value.is_Piecewise or all(len(latex(sp.Tuple(*case))) < _WIDEST for case in value.args):
+        return [(0, f"{start} {whole}")]
+    return [(0, start), *_cases(value, 1)]
+
+
+def _cases(choice: sp.Piecewise, depth: int) -> Iterator[tuple[int, str]]:
+    for place, (value, condition) in enumerate(choice.args):
+        word = "else if" if place else "if"
+        yield (
+            depth,
+            r"\textbf{else}" if condition is sp.true else rf"\textbf{{{word}}}\;{latex(condition)}",
+        )
+        yield from _cases(value, depth + 1) if value.is_Piecewise else [(depth + 1, latex(value))]
 
 
 def formula_latex(formula: Formula) -> str:

@@ -68,7 +68,7 @@ class Worker:
                     if self.job.package:
                         reports.append(self.verify_on_disk(formula))
                     else:
-                        accounts.append(recount(formula))
+                        accounts.append(recount(formula, fingerprints[formula.key]))
                         function, report = self.build(formula, writer)
                         accounts[-1] = dataclasses.replace(accounts[-1], code=function.code.array)
                         emitted.append(function)
