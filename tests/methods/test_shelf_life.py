@@ -15,6 +15,7 @@ from perdure.methods import FormulaSet
 from perdure.methods.shelf_life import assess, likelihood
 from perdure.methods.shelf_life.indicators import NAMES
 from perdure.methods.shelf_life.model_free import product_limit_area
+from perdure.methods.shelf_life.roots import rising_root
 from perdure_formulas import weibull
 
 TIME = np.arange(4.0, 29, 4)
@@ -342,3 +343,17 @@ def test_neither_the_unit_of_time_nor_the_order_of_rows_matters(data, unit, opti
     expected = figures(assess(data, age=0.5, **options))
     found = figures(assess(other, age=0.5 * unit, **options)) / unit
     np.testing.assert_allclose(found, expected, rtol=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("function", "root"),
+    [
+        (lambda x: x - 1e-20, 1e-20),
+        (lambda x: x**40 - 0.5, 0.5**0.025),
+        (lambda x: min(x - 0.3, 0), 0.3),
+        (lambda x: x - 2, 2),
+    ],
+    ids=["tiny", "steep", "flat beyond it", "at the end"],
+)
+def test_the_root_finder(function, root):
+    assert rising_root(function, 0, 2) == pytest.approx(root, rel=1e-10, abs=0)

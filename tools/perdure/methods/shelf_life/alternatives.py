@@ -5,7 +5,6 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import minimize
 
 from ..formula_set import FormulaSet
 from ..inputs import Floats
@@ -14,8 +13,9 @@ from .curve import Curve
 from .indicators import Indicator
 from .sample import Sample
 
-_LOG_SIGMAS = (math.log(0.01), math.log(20))
-_LOG_MEDIANS = (-60.0, 60.0)  # in units of the last inspection
+_STEP = 1e-4  # of the finite differences
+_STENCIL = _STEP * np.mgrid[-1:2, -1:2].reshape(2, 9)
+_FRACTIONS = 0.5 ** np.arange(16)  # of Newton's step, tried together
 
 
 @dataclass(frozen=True)
@@ -60,26 +60,40 @@ def fit_alternatives(
 
 
 def _fit(sample: Sample, hazard: Callable[..., Floats]) -> tuple[float, float, float] | None:
-    """The median, the σ of log life and the log-likelihood, or None where there is no peak."""
-    unit, count = sample.last_inspection, len(sample.failed)
-    ages = np.concatenate([sample.lower, sample.upper, sample.last_seen])
+    """The median, the σ of log life and the log-likelihood, or None where no peak is found.
 
-    def height(point: Floats) -> float:
-        totals = hazard(unit * math.exp(point[0]), math.exp(point[1]), ages)
+    With the standard score written as slope·ln(age/centre) - offset, the log-likelihood of either
+    law is concave, so Newton's method with a line search finds the one peak.
+    """
+    count, ages = len(sample.failed), np.concatenate([sample.lower, sample.upper, sample.last_seen])
+    centre = math.exp(np.average(np.log(sample.upper), weights=sample.failed))
+
+    def heights(offset: Floats, slope: Floats) -> Floats:
+        allowed = (slope > 0.05) & (slope < 100) & (np.abs(offset) < 60 * slope)
+        offset, slope = np.where(allowed, offset, 0), np.where(allowed, slope, 1)
+        totals = hazard(centre * np.exp(offset / slope), 1 / slope, ages[:, None])
         lower, upper, last_seen = totals[:count], totals[count : 2 * count], totals[2 * count :]
         chances = -np.expm1(-np.maximum(upper - lower, 1e-300))
-        return float(sample.failed @ (np.log(chances) - lower) - sample.good @ last_seen)
+        found = sample.failed @ (np.log(chances) - lower) - sample.good @ last_seen
+        return np.where(allowed, found, -np.inf)
 
-    start = np.array([np.average(np.log(sample.upper / unit), weights=sample.failed), 0.0])
-    simplex = start + np.array([[0, 0], [1, 0], [0, -0.7]])
-    options = {"initial_simplex": simplex, "xatol": 1e-6, "fatol": math.inf, "maxiter": 1000}
-    limits = np.array([_LOG_MEDIANS, _LOG_SIGMAS])
-    best = minimize(
-        lambda p: -height(p), start, method="Nelder-Mead", bounds=limits, options=options
-    )
-    if not best.success or np.abs(limits - best.x[:, None]).min() < 1e-3:
-        return None
-    return unit * math.exp(best.x[0]), math.exp(best.x[1]), -float(best.fun)
+    point = np.array([0.0, 1.0])
+    for _ in range(50):
+        near = heights(*(point[:, None] + _STENCIL)).reshape(3, 3)
+        if not np.isfinite(near).all():
+            return None
+        slopes = np.array([near[2, 1] - near[0, 1], near[1, 2] - near[1, 0]]) / 2
+        mixed = (near[2, 2] - near[2, 0] - near[0, 2] + near[0, 0]) / 4
+        first, second = np.diff(near[:, 1], 2)[0], np.diff(near[1], 2)[0]
+        if first >= 0 or first * second <= mixed**2:
+            return None
+        step = -_STEP * np.linalg.solve([[first, mixed], [mixed, second]], slopes)
+        if np.abs(step).max() < 1e-6:
+            offset, slope = point + step
+            return centre * math.exp(offset / slope), 1 / slope, float(near[1, 1])
+        trials = point[:, None] + step[:, None] * _FRACTIONS
+        point = trials[:, heights(*trials).argmax()]
+    return None
 
 
 def _value(

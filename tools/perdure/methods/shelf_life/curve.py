@@ -5,10 +5,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import brentq
 
 from ..inputs import Floats
 from .indicators import Indicator
+from .roots import rising_root
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
 
@@ -49,7 +49,7 @@ class Curve:
         if first == 0:
             return start
         low, high = ages[first - 1 : first + 1]
-        return float(brentq(lambda age: self.at(age) - level, low, high, xtol=1e-11 * high))
+        return rising_root(lambda age: level - self.at(age), low, high)
 
     def value(self, indicator: Indicator, alive: float) -> float:
         """`alive` is the share that reaches the indicator's age, by this curve or by another."""

@@ -4,12 +4,12 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import brentq
 from scipy.special import ndtri, xlog1py
 
 from ..formula_set import FormulaSet
 from ..inputs import Floats
 from .indicators import Indicator
+from .roots import rising_root
 from .sample import LifeTable, Sample
 
 
@@ -86,7 +86,7 @@ def _percent_life(table: LifeTable, indicator: Indicator, drop: float) -> float:
         middle = (low + high) // 2
         low, high = (middle + 1, high) if margin(longest[middle]) < 0 else (low, middle)
     before = longest[low - 1] if low else 0.0
-    return float(brentq(margin, before, longest[low], xtol=1e-300, rtol=1e-10))
+    return rising_root(margin, before, longest[low])
 
 
 def _most_hazard(at_risk: Floats, failed: Floats, shares: Floats, drop: float) -> float:
