@@ -32,7 +32,7 @@ from .reference import Reference
 from .reports import Report
 from .sampling import Space
 from .scripts import LocatedError, derive, load_script, located
-from .stabilise import stabilise
+from .stabilise import diagnose, stabilise
 
 
 class Worker:
@@ -92,7 +92,10 @@ class Worker:
         name = f"trial_{key[:16]}"
         write_files(self.scratch / "package", {f"{name}.py": writer.text([function])})
         trial = importlib.import_module(f"{self.staged.__name__}.{name}")
-        report = self.check(formula, getattr(trial, formula.name), reference, program, notes)
+        try:
+            report = self.check(formula, getattr(trial, formula.name), reference, program, notes)
+        except verify.MismatchError as error:
+            raise CheckError(f"{error}. {diagnose(formula, error.points)}") from None
         value = [dataclasses.asdict(function.code), function.example, dataclasses.asdict(report)]
         # The key follows the code that a check runs, but not the data that it reads.
         read = {

@@ -2,14 +2,33 @@
 
 import sympy as sp
 
-from .. import special
-from .markers import as_computed
-from .traversal import rebuild
+from ... import special
+from ..markers import Stable
 
 
-def plain_rewrites(expression: sp.Expr) -> sp.Expr:
-    """The expression as computed, with expm1, log1p and the regularised gamma functions."""
-    return rebuild(as_computed(expression), _rewrite)
+def plain_rewrites(expression: sp.Expr) -> tuple[sp.Expr, list[str]]:
+    """The expression with expm1, log1p and the regularised gamma functions, and which it took."""
+    done: dict[sp.Basic, sp.Basic] = {}
+    phrases = []
+
+    def visit(node: sp.Basic) -> sp.Basic:
+        if isinstance(node, Stable) and node not in done:
+            done[node] = Stable(node.value, visit(node.form))
+        elif node not in done:
+            parts = tuple(map(visit, node.args))
+            before = node if parts == node.args else node.func(*parts)
+            done[node] = _rewrite(before)
+            if done[node] != before:
+                phrases.append(_phrase(before, done[node]))
+        return done[node]
+
+    return visit(expression), phrases
+
+
+def _phrase(before: sp.Basic, after: sp.Basic) -> str:
+    if isinstance(before, sp.log):
+        return "log1p" if isinstance(after, special.log1p) else "asinh"
+    return "expm1" if before.is_Add else "a regularised gamma function"
 
 
 def _rewrite(node: sp.Basic) -> sp.Basic:
@@ -21,7 +40,17 @@ def _rewrite(node: sp.Basic) -> sp.Basic:
         constant, rest = node.args[0].as_coeff_Add()
         if (constant - 1).is_zero:
             return special.log1p(rest, evaluate=False)
+        return _inverse_hyperbolic(node)
     return node
+
+
+def _inverse_hyperbolic(logarithm: sp.log) -> sp.Expr:
+    """Turn log(w + sqrt(w**2 + 1)) into asinh(w)."""
+    for root in logarithm.args[0].args:
+        other = logarithm.args[0] - root
+        if root.is_Pow and root.exp == sp.S.Half and root.base - other**2 == 1:
+            return sp.asinh(other)
+    return logarithm
 
 
 def _with_expm1(total: sp.Add) -> sp.Expr:

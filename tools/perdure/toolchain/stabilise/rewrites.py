@@ -1,0 +1,147 @@
+"""The forms that are offered for one step that loses digits, in a fixed order."""
+
+import contextlib
+import itertools
+from collections.abc import Iterator
+
+import sympy as sp
+
+from ... import special
+from ...errors import UsageError
+from ..markers import named
+from ..traversal import nodes
+from . import ranges
+from .algebra import Site, over_one_denominator
+from .blame import Culprit
+from .bounds import Bounds
+from .differences import Differences
+from .forms import Rewrite, expm1, less, log1p, replace, split, steps, without_names
+from .series import series_forms
+
+_HALF = sp.S.Half
+_REFUSALS = (ArithmeticError, TypeError, ValueError, UsageError, sp.PolynomialError)
+_RECIPROCALS = {sp.cot: sp.tan, sp.sec: sp.cos, sp.csc: sp.sin, sp.coth: sp.tanh}
+_RECIPROCALS |= {sp.sech: sp.cosh, sp.csch: sp.sinh}
+_OTHER_INVERSE = {
+    sp.erfinv: sp.erfcinv,
+    special.gamma_quantile: special.gamma_isf,
+    special.gamma_isf: special.gamma_quantile,
+    special.beta_quantile: special.beta_isf,
+    special.beta_isf: special.beta_quantile,
+}
+
+
+def rewrites(culprit: Culprit, step: sp.Expr, bounds: Bounds, series: bool) -> list[Rewrite]:
+    """Other forms of `step`, which is the culprit or a product that it is a factor of."""
+    bare, names = without_names(step)
+    spelled = {
+        n: 1 / _RECIPROCALS[type(n)](*n.args) for n in steps(bare) if type(n) in _RECIPROCALS
+    }
+    site = Site(replace(bare, spelled), bounds, culprit.value)
+    names[site.step] = step
+    found = series_forms(site) if series else _identities(site, culprit.out_of_range)
+    forms: dict[sp.Expr, str] = {}
+    # SymPy may refuse to build a form, say to compare what it thinks complex. The rest still serve.
+    with contextlib.suppress(*_REFUSALS):
+        for phrase, form in found:
+            if {sp.zoo, sp.I}.isdisjoint(nodes(form)):
+                forms.setdefault(replace(form, names), phrase)
+    return [Rewrite(phrase, form) for form, phrase in forms.items() if form != step]
+
+
+def _identities(site: Site, out_of_range: bool) -> Iterator[Rewrite]:
+    step = site.step
+    if step.is_Add:
+        yield from _sums(site)
+    elif out_of_range and step.args:
+        if not step.is_Mul:
+            yield from ranges.functions(site)
+        if step.is_Mul or step.is_Pow:
+            yield from ranges.products(site)
+    if step.is_Pow or (isinstance(step, sp.Function) and not isinstance(step, sp.Piecewise)):
+        for careful in (False, True):
+            yield from _calls(Differences(site, careful), step)
+
+
+def _sums(site: Site) -> Iterator[Rewrite]:
+    total, size = site.step, site.bounds.size
+    quick = list(Differences(site, careful=False).sums(total))
+    careful = list(Differences(site, careful=True).sums(total))
+    yield from quick + careful + list(_hyperbolic(site))
+    if (fraction := over_one_denominator(total, must_cancel=False)) is not None:
+        yield Rewrite("a sum factored", fraction)
+    terms = sorted(total.args, key=lambda term: -abs(site.value(term)))
+    if len(terms) > 2:
+        pair = named("difference", terms[0] + terms[1])
+        yield Rewrite("terms regrouped", sp.Add(pair, *terms[2:]))
+    # Each form may also serve only where the sum cancels: by signs, or else by size.
+    apart = [less(size(terms[0]) / 4, size(total), or_equal=True)]
+    if len(terms) == 2:
+        signs = [_sign(site, term) for term in terms]
+        apart.insert(0, less(0, signs[0] * signs[1], or_equal=True))
+    for (phrase, form), test in itertools.product(dict.fromkeys(quick + careful), apart):
+        yield Rewrite(f"{phrase} where terms cancel", split(test, total, form))
+
+
+def _sign(site: Site, term: sp.Expr) -> sp.Expr:
+    """The factors of a term that decide its sign."""
+    nonnegative = site.bounds.nonnegative
+    factors = [f for f in sp.Mul.make_args(term) if not nonnegative(f)]
+    return sp.Mul(*(-1 if nonnegative(-factor) else factor for factor in factors))
+
+
+def _hyperbolic(site: Site) -> Iterator[Rewrite]:
+    """c exp(u) ± c exp(-u) as cosh or sinh."""
+    for first, second in itertools.combinations(site.step.args, 2):
+        for factor in sp.Mul.make_args(first):
+            if isinstance(factor, sp.exp | special.expm1):
+                u, weight, shift = factor.args[0], first / factor, isinstance(factor, special.expm1)
+                mirrored = weight * (expm1(-u) if shift else sp.exp(-u))
+                even = 2 * (2 * sp.sinh(u / 2) ** 2 if shift else sp.cosh(u))
+                for sign, form in ((1, even), (-1, 2 * sp.sinh(u))):
+                    if second == sign * mirrored:
+                        total = site.step - first - second + weight * form
+                        total = Differences(site, careful=False).of(total, sp.S.Zero)
+                        yield Rewrite("a hyperbolic function", total)
+
+
+def _calls(differences: Differences, call: sp.Expr) -> Iterator[Rewrite]:
+    """Forms of a function whose argument has been rounded to a value near 1."""
+    one, bounds, kind = sp.S.One, differences.bounds, type(call)
+    *shape, x = (call.base,) if call.is_Pow else call.args
+    if not differences.site.near(x, -one if kind is special.log1p else one) or x.is_Atom:
+        return
+    rest = differences.of(one, x)
+    forms: list[Rewrite] = []
+    if kind is special.log1p:
+        form = sp.log(differences.of(one, -x))
+        yield from (
+            Rewrite("log of the complement", f) for f in (form, split(less(x, -_HALF), form, call))
+        )
+    elif kind is sp.log:
+        yield Rewrite("log1p", differences.log_ratio(x, one))
+        yield Rewrite("log1p", differences.log_ratio(*sp.fraction(x, exact=True)))
+    elif call.is_Pow:
+        form = sp.exp(call.exp * differences.log_ratio(x, one))
+        if bounds.nonnegative(x) or not call.exp.is_integer:
+            yield Rewrite("log1p", form)
+        forms = [Rewrite("log1p", sp.exp(call.exp * log1p(-rest)))]
+    elif kind is sp.acos:
+        forms = [Rewrite("a half angle", 2 * sp.asin(sp.sqrt(rest / 2)))]
+    elif kind is sp.acosh:
+        forms = [Rewrite("a half angle", 2 * sp.asinh(sp.sqrt(-rest / 2)))]
+    elif kind is sp.asin:
+        forms = [Rewrite("a half angle", sp.pi / 2 - 2 * sp.asin(sp.sqrt(rest / 2)))]
+    elif kind is sp.atanh:
+        forms = [Rewrite("log1p", log1p(2 * x / rest) / 2)]
+    elif kind in _OTHER_INVERSE:
+        forms = [Rewrite("the other tail", _OTHER_INVERSE[kind](*shape, rest, evaluate=False))]
+    elif kind in (special.normal_quantile, special.student_quantile):
+        forms = [Rewrite("the other tail", -kind(*shape, rest))]
+    elif kind in (special.beta_cdf, special.beta_sf, special.beta_pdf):
+        mirror = {special.beta_cdf: special.beta_sf, special.beta_sf: special.beta_cdf}
+        forms = [Rewrite("the other tail", mirror.get(kind, kind)(*shape[::-1], rest))]
+    for phrase, form in forms:
+        if not call.is_Pow:
+            yield Rewrite(phrase, form)
+        yield Rewrite(phrase, split(less(_HALF, x), form, call))
