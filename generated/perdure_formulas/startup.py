@@ -925,11 +925,13 @@ def log_likelihood_ratio(
             and type(reject) is float and 0.0 < reject < 1.0
             and failures <= trials
         ):
-            trials_minus_failures = trials - failures
-            product = math.log(accept) * trials_minus_failures
-            total = math.log1p(-accept) * failures + product
-            product_2 = math.log(reject) * trials_minus_failures
-            return total - math.log1p(-reject) * failures - product_2
+            ratio = (accept - reject) / reject
+            if ratio > -0.5:
+                choice = math.log1p(ratio)
+            else:
+                choice = math.log(accept / reject)
+            total = math.log1p(-accept) * failures + choice * (trials - failures)
+            return total - math.log1p(-reject) * failures
     except (ArithmeticError, ValueError):
         pass  # Python raises where NumPy gives an infinity.
     return _log_likelihood_ratio.apply(
@@ -956,11 +958,11 @@ def _log_likelihood_ratio(
     accept: Values,
     reject: Values,
 ) -> Values:
-    trials_minus_failures = trials - failures
-    product = np.log(accept) * trials_minus_failures
-    total = np.log1p(-accept) * failures + product
-    product_2 = np.log(reject) * trials_minus_failures
-    return total - np.log1p(-reject) * failures - product_2
+    ratio = (accept - reject) / reject
+    logarithm = np.log(accept / reject)
+    choice = np.where(ratio > -0.5, np.log1p(ratio), logarithm)
+    total = np.log1p(-accept) * failures + choice * (trials - failures)
+    return total - np.log1p(-reject) * failures
 
 
 def pooling_region(
