@@ -31,6 +31,13 @@ FALLING, RISING = sorted(ROOTS, key=lambda root: sp.expand(A * root + B) / R)
 # with like signs, and so does not cancel. The second also holds at A = 0.
 FALLING_CONJUGATE, RISING_CONJUGATE = C / A / RISING, C / A / FALLING
 
+# At the origin, d from the mean time, the line is m above the limit and the half-width is w. The
+# line has the slope b, and far from the data the band widens at the rate k.
+m, w, b, k, d = sp.symbols("m w b k d", real=True)
+SQUARED = sp.expand((m + b * x) ** 2 - (w**2 + k**2 * ((x + d) ** 2 - d**2)))
+LEADING, MIDDLE = sp.factor(SQUARED.coeff(x, 2)), SQUARED.coeff(x, 1) / 2
+CONSTANT = sp.factor(SQUARED.coeff(x, 0))
+
 
 class Quadratic(NamedTuple):
     """A, B and C about an origin, with its margin, half-width and offset from the mean time."""
@@ -86,17 +93,14 @@ class Band:
 
     def quadratic(self, origin: sp.Expr, prefix: str = "") -> Quadratic:
         """The squared equation in the time from `origin`. `prefix` goes before its names."""
-        m, w, b, k, d = sp.symbols("m w b k d", real=True)
-        squared = sp.Poly((m + b * x) ** 2 - (w**2 + k**2 * ((x + d) ** 2 - d**2)), x)
         offset = named(f"{prefix}offset", origin - self.mean_time)
         margin = named(f"{prefix}margin", self.margin(origin))
         width = named(f"{prefix}width", self.width(offset))
         values = {m: margin, w: width, b: self.slope, k: self.flare, d: offset}
-        leading, twice_middle, constant = squared.all_coeffs()
         return Quadratic(
-            named("leading", sp.factor(leading).xreplace(values)),
-            named(f"{prefix}middle", (twice_middle / 2).xreplace(values)),
-            named(f"{prefix}constant", sp.factor(constant).xreplace(values)),
+            named("leading", LEADING.xreplace(values)),
+            named(f"{prefix}middle", MIDDLE.xreplace(values)),
+            named(f"{prefix}constant", CONSTANT.xreplace(values)),
             margin,
             width,
             offset,

@@ -62,7 +62,7 @@ def finite_case(result: sp.Expr) -> tuple[sp.Expr, sp.Basic]:
 
 
 def by_nudging(
-    formula: Any, at: Mapping[str, mp.mpf], directions: Sequence[str | Mapping[str, mp.mpf]]
+    formula: Any, at: Mapping[str, mp.mpf], directions: Sequence[str | dict[str, mp.mpf]]
 ) -> tuple[mp.mpf, ...]:
     """Indices by central differences of the formula's own values, with no symbolic derivative.
 
@@ -71,14 +71,14 @@ def by_nudging(
     symbols = {name: sp.Symbol(name, real=True) for name in at}
     moves = [{each: at[each]} if isinstance(each, str) else each for each in directions]
     varied = {symbols[name] for move in moves for name in move}
-    expression = plain(formula(**symbols))
+    expression = formula(**symbols)
     with mp.workdps(_DIGITS):
         # A quantile that no direction moves needs few digits, and would be slow with many.
         point = {symbols[name]: sp.Float(value, 40) for name, value in at.items()}
         calls = [call for call in expression.atoms(sp.Function) if not call.free_symbols & varied]
         fixed = {call: sp.Float(call.xreplace(point).evalf(40), _DIGITS) for call in calls}
 
-        def evaluate(move: Mapping[str, mp.mpf], step: mp.mpf) -> mp.mpf:
+        def evaluate(move: dict[str, mp.mpf], step: mp.mpf) -> mp.mpf:
             values = {
                 symbols[name]: sp.Float(value + step * move.get(name, 0), _DIGITS)
                 for name, value in at.items()

@@ -17,6 +17,7 @@ from ._band import (
     RISING_CONJUGATE,
     Band,
     contact_by_search,
+    first_true,
 )
 from ._domains import Confidence
 from ._student import student_point
@@ -54,7 +55,12 @@ def residual_life(intercept: Real, slope: Real, limit: Real, now: Real) -> sp.Ex
 
 @residual_life.definition
 def _residual_life(intercept: mp.mpf, slope: mp.mpf, limit: mp.mpf, now: mp.mpf) -> mp.mpf:
-    return contact_by_search(Band(intercept, slope, limit, 0, 1, 0, 0), now, side=-1)
+    def reached(life: mp.mpf) -> bool:
+        return bool(intercept + slope * (now + life) <= limit)
+
+    with mp.workdps(200):
+        last = mp.mpf("1e200")
+        return 0 if reached(0) else first_true(reached, last) if reached(last) else mp.inf
 
 
 residual_life.published(3.575208913649, at=TABLE_1_LINE | {"now": 20}, source="Table 1, recomputed")
