@@ -186,6 +186,20 @@ def test_few_failures(name):
     shapes = [(few, many) for few in (1, 2, 7, 21) for many in (few, 33.5, 1e7)]
     points = [(*pair, level) for a, b in shapes for pair in ((a, b), (b, a)) for level in levels]
     assert_accurate(name, points)
+    inverse, forward = getattr(precise, name), {"beta_quantile": "beta_cdf", "beta_isf": "beta_sf"}
+    assert_accurate(forward[name], [(a, b, float(inverse(a, b, level))) for a, b, level in points])
+
+
+@pytest.mark.parametrize("level", [1e-9, 0.001, 0.1, 0.95, 0.999])
+def test_few_failures_at_one_level(level):
+    shapes = [(many, few) for few in (1, 2, 7, 21) for many in (21, 60, 400, 1e7)]
+    a, b = np.repeat(np.array(shapes, dtype=float).T, LONG, axis=1)
+    for name in ("beta_quantile", "beta_isf"):
+        for first, second in ((a, b), (b, a)):
+            pairs = zip(first[::LONG], second[::LONG], strict=True)
+            exact = [float(getattr(precise, name)(*pair, level)) for pair in pairs]
+            found = on_arrays(name, first, second, level)
+            np.testing.assert_allclose(found, np.repeat(exact, LONG), rtol=1e-13)
 
 
 @pytest.mark.parametrize("name", ["beta_quantile", "beta_isf", "beta_cdf", "beta_sf"])

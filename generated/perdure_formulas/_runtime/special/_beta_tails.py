@@ -106,22 +106,27 @@ def _scipy_tail(upper: bool, a: Array, b: Array, x: Array) -> Array:
     return np.minimum(result, 1, out=result)
 
 
-def tail(a: Array, b: Array, x: Array, upper: bool) -> Array:
-    """1 - I(x; a, b) or I(x; a, b)."""
+def _any_tail(upper: bool, a: Array, b: Array, x: Array) -> Array:
     small = np.minimum(a, b)
     shapes = (small > 0) & (a + b < np.inf)
     inside = shapes & (x > 0) & (x < 1)
-    branches: list[Any] = []
-    if upper and x.size >= _binomial_sum.WORTHWHILE_SIZE:
-        summed = inside & (x < _MIRROR_FROM) & _binomial_sum.applies(a, b)
-        branches.append((summed, lambda a, b, x: _binomial_sum.upper_tail(a, b, x, -np.log1p(-x))))
     return cases(
         (a, b, x),
-        *branches,
         (inside & (small < BELL_SHAPE), partial(_scipy_tail, upper)),
         (inside, lambda a, b, x: _bell(b, a, 1 - x, x) if upper else _bell(a, b, x, 1 - x)),
         (shapes & ((x == 0) | (x == 1)), lambda a, b, x: 1 - x if upper else np.abs(x)),
     )
+
+
+def tail(a: Array, b: Array, x: Array, upper: bool) -> Array:
+    """1 - I(x; a, b) or I(x; a, b)."""
+    if x.size >= _binomial_sum.WORTHWHILE_SIZE:
+        summed = _binomial_sum.applies(a, b) & (x > 0) & (x < 1)
+        if np.count_nonzero(summed) >= _binomial_sum.WORTHWHILE_SIZE:
+            result = cases((a, b, x), (summed, partial(_binomial_sum.tail, upper)))
+            fill(result, np.isnan(result), partial(_any_tail, upper), a, b, x)
+            return result
+    return _any_tail(upper, a, b, x)
 
 
 def tail_of_floats(upper: bool, a: float, b: float, x: float) -> float | None:

@@ -61,9 +61,7 @@ def _checked_inverse(upper: bool, a: Array, b: Array, target: Array) -> Array:
 def _inverse(a: Array, b: Array, target: Array, upper: bool) -> Array:
     if target.size < _binomial_sum.WORTHWHILE_SIZE:
         return _checked_inverse(upper, a, b, target)
-    summed = _binomial_sum.applies(b, a)
-    if not summed.all():
-        summed |= _binomial_sum.applies(a, b)
+    summed = _binomial_sum.applies(a, b)
     summed &= (uniform(target) > 1e-280) & (uniform(target) < 1)
     if np.count_nonzero(summed) < _binomial_sum.WORTHWHILE_SIZE:
         return _checked_inverse(upper, a, b, target)

@@ -4,50 +4,76 @@ With the other shape b >= m, y = 1 - x and w = -ln y, the upper tail is e^(-b w)
 terms of the series of y^-b in x. The logarithms of both tails are concave in w.
 """
 
+import functools
 import math
 from typing import Any
 
 import numpy as np
+from scipy import special
 
-from ._elements import Array, Mask, deepest_first, descend, take, uniform, unsorted
+from ._elements import Array, Index, Mask, deepest_first, descend, fill, take, uniform, unsorted
+from ._stirling import SERIES_FROM, stirling_series
 
 MOST_TERMS = 21
 # Below this many elements the calls into NumPy cost more than SciPy's loop.
 WORTHWHILE_SIZE = 400
-_RECIPROCAL_FACTORIALS = np.array([1 / math.factorial(k) for k in range(MOST_TERMS + 1)])
+_COEFFICIENTS = [1 / math.factorial(k) for k in range(MOST_TERMS + 1)]
+_RECIPROCAL_FACTORIALS = np.array(_COEFFICIENTS)
+_LOG_GAMMAS = special.gammaln(np.arange(MOST_TERMS + 1))
+_POWERS = np.arange(1.0, MOST_TERMS)[:, None]
 # After a relative Halley step this small, the error left is under 1e-14.
 _LAST_STEP = 5e-6
 
 
-def applies(m: Array, b: Array) -> Mask:
-    """Where m is a small whole shape beside a larger b whose powers stay in range."""
+def _is_small_beside(m: Array, b: Array) -> Mask:
     whole = uniform(m)
-    return (
-        (b >= m) & (b <= 1e12) & ((whole >= 1) & (whole <= MOST_TERMS) & (whole == np.rint(whole)))
-    )
+    small = (whole >= 1) & (whole <= MOST_TERMS) & (whole == np.rint(whole))
+    return (b >= m) & (b <= 1e12) & small
+
+
+def applies(a: Array, b: Array) -> Mask:
+    """Where the smaller shape is small and whole, and the larger one's powers stay in range."""
+    where = _is_small_beside(b, a)
+    return where if where.all() else where | _is_small_beside(a, b)
+
+
+def _oriented(a: Array, b: Array, last: Array) -> tuple[Array, Array, Array, Any, Index | None]:
+    """m, b and the last argument by falling m; where m was the second shape; and that order."""
+    mirrored: Any = b < a
+    if mirrored.all() or not mirrored.any():
+        mirrored = bool(mirrored[0])
+    m, b = _choose(mirrored, b, a), _choose(mirrored, a, b)
+    if not m.strides[0]:
+        return m, b, last, mirrored, None
+    order = deepest_first(m)
+    mirrored = mirrored if isinstance(mirrored, bool) else mirrored.take(order)
+    return take(m, order), take(b, order), take(last, order), mirrored, order
 
 
 def _finite_sum(m: Array, b: Array, x: Array) -> Array:
     """The sum of (b)_j x^j / j! over j < m, for m in falling order."""
+    if x.size < WORTHWHILE_SIZE:
+        # The few elements that need another step: all their terms in a handful of calls.
+        ratios = (b + (_POWERS - 1)) * x * ((m > _POWERS) / _POWERS)
+        return 1 + ratios.cumprod(axis=0).sum(axis=0)
     total = np.zeros(x.size)
     for count, levels in descend(m):
         part, point, shape = total[:count], x[:count], uniform(b[:count])
         for k in levels:
             part *= point
             part *= shape + (k - 1.0)
-            part += _RECIPROCAL_FACTORIALS[k - 1]
+            part += _COEFFICIENTS[k - 1]
     return total
 
 
 def _log_scale(m: Array, b: Array) -> Array:
-    """-ln B(m, b), for m in falling order."""
-    product = np.ones(m.size)
-    for count, levels in descend(m):
-        part, shape = product[:count], uniform(b[:count])
-        for k in levels:
-            part *= shape + (k - 1.0)
-    product *= _RECIPROCAL_FACTORIALS.take(m.astype(np.intp) - 1)
-    return np.log(product, out=product)
+    """-ln B(m, b), by Stirling's formula for the ratio of Γ(b + m) to Γ(b)."""
+    both = m + b
+    scale = (b - 0.5) * np.log1p(m / b) + m * (np.log(both) - 1)
+    scale += stirling_series(both) - stirling_series(b)
+    scale -= _LOG_GAMMAS.take(m.astype(np.intp))
+    fill(scale, b < SERIES_FROM, lambda m, b: -special.betaln(m, b), m, b)
+    return scale
 
 
 def _remainder(m: Array, b: Array, x: Array) -> Array:
@@ -67,16 +93,26 @@ def _remainder(m: Array, b: Array, x: Array) -> Array:
     return total
 
 
-def upper_tail(m: Array, b: Array, x: Array, w: Array) -> Array:
-    """The upper tail at x = 1 - e^-w."""
-    order = deepest_first(m)
-    total = unsorted(_finite_sum(take(m, order), take(b, order), x.take(order)), order)
-    root = np.exp(-0.5 * b * w)
-    return np.minimum(root * total * root, 1)
+def tail(upper: bool, a: Array, b: Array, x: Array) -> Array:
+    """The upper or lower tail of Beta(a, b). NaN where it is the small remainder of the sum."""
+    m, b, x, mirrored, order = _oriented(a, b, x)
+    root = np.exp(0.5 * b * _choose(mirrored, np.log(x), np.log1p(-x)))
+    value = np.minimum(root * _finite_sum(m, b, _choose(mirrored, 1 - x, x)) * root, 1)
+    is_sum = mirrored != upper
+    if is_sum is not True:
+        value = _choose(is_sum, value, np.where(value < 0.98, 1 - value, np.nan))
+    return value if order is None else unsorted(value, order)
 
 
-def _start(m: Array, b: Array, lower: Any, upper: Any) -> Array:
-    """w to about two digits: nearly a gamma variable, whose cube root is nearly normal."""
+@functools.lru_cache(maxsize=32)
+def _gamma_quantiles(tail: float) -> Array:
+    """For each whole shape, with this lower tail and then with this upper one. Only a start."""
+    shapes = np.arange(MOST_TERMS + 1)
+    return np.concatenate([special.gammaincinv(shapes, tail), special.gammainccinv(shapes, tail)])
+
+
+def _rough_gamma_quantile(m: Array, lower: Array, upper: Array) -> Array:
+    """To about two digits: a gamma variable's cube root is nearly normal."""
     shape = uniform(m)
     root = np.sqrt(-2 * np.log(np.minimum(lower, upper)))
     # Hastings' approximation of the normal quantile, Abramowitz and Stegun 26.2.22.
@@ -84,12 +120,22 @@ def _start(m: Array, b: Array, lower: Any, upper: Any) -> Array:
     spread = 1 / (3 * np.sqrt(shape))
     root = 1 + spread * (np.copysign(root, lower - upper) - spread)
     variable = shape * root * root * root
-    if np.min(root) < 0.6:
-        power = (lower / _RECIPROCAL_FACTORIALS.take(m.astype(np.intp))) ** (1 / shape)
-        variable = np.where(root < 0.6, power / (1 - power / (shape + 1)), variable)
-    del root, spread
-    rate = b + 0.5 * (shape - 1)
-    rate /= 1 + (shape - 1) * (variable + shape + 1) / (24 * rate * rate)
+    if root.min() >= 0.6:
+        return variable
+    power = (lower / _RECIPROCAL_FACTORIALS.take(m.astype(np.intp))) ** (1 / shape)
+    return np.where(root < 0.6, power / (1 - power / (shape + 1)), variable)
+
+
+def _start(m: Array, b: Array, given: Any, is_upper: Any) -> Array:
+    """A guess at w, which is nearly a gamma variable. For one probability a step then suffices."""
+    if isinstance(given, np.ndarray):
+        tails = _choose(is_upper, 1 - given, given), _choose(is_upper, given, 1 - given)
+        variable = _rough_gamma_quantile(m, *tails)
+    else:
+        variable = _gamma_quantiles(given).take(m.astype(np.intp) + is_upper * (MOST_TERMS + 1))
+    power = uniform(m) - 1
+    rate = b + 0.5 * power
+    rate /= 1 + power * (variable + power + 2) / (24 * rate * rate)
     return variable / np.maximum(rate, b, out=rate)
 
 
@@ -149,12 +195,11 @@ def _solve(m: Array, b: Array, log_tail: Array, w: Array, upper: bool) -> Array:
 
 def _exponent(m: Array, b: Array, given: Any, is_upper: Any, mirrored: Any) -> Array:
     """w, for m in falling order."""
-    lower, upper = _choose(is_upper, 1 - given, given), _choose(is_upper, given, 1 - given)
     log_upper = _choose(is_upper, np.log(given), np.log1p(-given))
     if m[0] == 1:
         return -log_upper / b
-    w = _start(m, b, lower, upper)
-    del upper, given
+    w = _start(m, b, given, is_upper)
+    lower = _choose(is_upper, 1 - given, given)
     # The finite sum holds a small lower tail only to 1e-15 in absolute terms. That is enough for
     # y, which moves much less than x does.
     enough = lower > np.maximum(0.004 * _choose(mirrored, np.minimum(w, 1), 1.0), 1e-6)
@@ -175,27 +220,22 @@ def _exponent(m: Array, b: Array, given: Any, is_upper: Any, mirrored: Any) -> A
     del lower
     if small.size < w.size:
         # Solving these for their median too is cheaper than gathering the others.
-        log_upper = np.where(enough, log_upper, -0.7)
-        w[small] = _start(take(m, small), take(b, small), 0.5, 0.5)
+        log_upper = np.where(enough, log_upper, math.log(0.5))
+        w[small] = _start(take(m, small), take(b, small), 0.5, True)
         _solve(m, b, log_upper, w, True)
     w[small] = found
     return w
 
 
 def _choose(condition: Any, yes: Any, no: Any) -> Any:
-    return np.where(condition, yes, no) if np.ndim(condition) else yes if condition else no
+    if isinstance(condition, bool):
+        return yes if condition else no
+    return np.where(condition, yes, no)
 
 
-def inverse(upper: bool, a: Array, b: Array, tail: Array) -> Array:
+def inverse(upper: bool, a: Array, b: Array, target: Array) -> Array:
     """The x at which Beta(a, b) has this upper or lower tail. NaN where it was not found."""
-    mirrored: Any = b < a
-    if mirrored.all() or not mirrored.any():
-        mirrored = bool(mirrored[0])
-    m, b = _choose(mirrored, b, a), _choose(mirrored, a, b)
-    order = deepest_first(m) if m.strides[0] else None
-    if order is not None:
-        m, b, tail = take(m, order), take(b, order), take(tail, order)
-        mirrored = mirrored.take(order) if np.ndim(mirrored) else mirrored
-    log_y = -_exponent(m, b, uniform(tail), mirrored != upper, mirrored)
+    m, b, target, mirrored, order = _oriented(a, b, target)
+    log_y = -_exponent(m, b, uniform(target), mirrored != upper, mirrored)
     point = _choose(mirrored, np.exp(log_y), None if mirrored is True else -np.expm1(log_y))
     return point if order is None else unsorted(point, order)

@@ -147,7 +147,7 @@ def descend(depths: Array) -> Iterator[tuple[int, range]]:
         yield depths.size, range(deepest, 0, -1)
         return
     ends = [*((depths[1:] != depths[:-1]).nonzero()[0] + 1).tolist(), depths.size]
-    levels = [int(depths[end - 1]) for end in ends]
+    levels = [deepest, *depths[ends[:-1]].astype(np.intp).tolist()]
     for end, level, below in zip(ends, levels, [*levels[1:], 0], strict=True):
         yield end, range(level, below, -1)
 

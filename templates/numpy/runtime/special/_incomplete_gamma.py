@@ -24,34 +24,24 @@ from ._gamma_distribution import log_kernel, tail
 
 _MODEST = 30.0
 _DEEPEST = 64
-# The Taylor series of (1/Γ(1 + a) - 1)/a, highest power first.
+# (1/Γ(1 + a) - 1)/a from -1/2 to 1, by mpmath.chebyfit, highest power first.
 _RECIPROCAL_GAMMA = (
-    1.1866922547516004e-18,
-    -1.1812593016974588e-16,
-    1.2267786282382608e-15,
-    -5.348122539423018e-15,
-    -2.0583260535665066e-14,
-    5.100370287454476e-13,
-    -3.696805618642206e-12,
-    7.782263439905071e-12,
-    1.0434267116911005e-10,
-    -1.18127457048702e-09,
-    5.002007644469223e-09,
-    6.116095104481416e-09,
-    -2.056338416977607e-07,
-    1.133027231981696e-06,
-    -1.2504934821426706e-06,
-    -2.013485478078824e-05,
-    0.0001280502823881162,
-    -0.00021524167411495098,
-    -0.0011651675918590652,
-    0.0072189432466631,
-    -0.009621971527876973,
-    -0.04219773455554433,
-    0.16653861138229148,
-    -0.04200263503409524,
-    -0.6558780715202539,
-    0.5772156649015329,
+    1.453620700988191e-09,
+    1.011764087344195e-08,
+    -2.0589327341629955e-07,
+    1.1300703851749386e-06,
+    -1.2488062797113296e-06,
+    -2.013426316922735e-05,
+    0.0001280495927758359,
+    -0.0002152416695521459,
+    -0.001165167473399569,
+    0.007218943233289959,
+    -0.009621971537598658,
+    -0.042197734554226284,
+    0.16653861138264384,
+    -0.04200263503413241,
+    -0.6558780715202578,
+    0.577215664901533,
 )
 
 
@@ -98,6 +88,13 @@ def _small_shape(a: Array, x: Array) -> Array:
 def _lower_series(a: Array, x: Array, depth: int) -> Array:
     """a x^-a e^x γ(a, x)."""
     shape = uniform(a)
+    if not a.strides[0] and depth < 70 and shape <= _MODEST:
+        # One shape has one set of coefficients, which spares a division for each term.
+        series = np.zeros(x.size)
+        for coefficient in np.cumprod(1 / (shape + np.arange(1, depth + 1)))[::-1].tolist():
+            series += coefficient
+            series *= x
+        return series + 1
     series = np.ones(x.size)
     for k in range(depth, 0, -1):
         series *= x
@@ -109,7 +106,7 @@ def _lower_series(a: Array, x: Array, depth: int) -> Array:
 def _modest_shape(a: Array, x: Array) -> Array:
     """For 1 < a <= _MODEST and x < a + 2, where Γ(a) - γ(a, x) keeps a twentieth or more."""
     whole = special.gamma(uniform(a)) * np.exp(x) * np.power(x, 1 - uniform(a))
-    return whole - x / a * _lower_series(a, x, int(10 + 9.5 * math.sqrt(x.max())))
+    return whole - x / uniform(a) * _lower_series(a, x, int(10 + 9.5 * math.sqrt(x.max())))
 
 
 def _negative_shape(a: Array, x: Array) -> Array:
