@@ -28,6 +28,7 @@ def square(x: Real):
     return x**2
 
 def power(x):
+    assert plain(sp.Integer(1)) == 1  # A library's function must not tie a check to every input.
     return x * x
 
 @square.definition

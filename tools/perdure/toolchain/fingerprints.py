@@ -1,6 +1,7 @@
 """Hashes of a formula: of what it computes, and of all that its verification depends on."""
 
 import inspect
+import sys
 from collections.abc import Iterator
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
@@ -16,6 +17,7 @@ from .markers import as_computed, plain
 from .traversal import nodes
 
 _PLAIN_DATA = (type(None), bool, int, float, str, bytes, mp.mpf)
+_COVERED = ("perdure.toolchain.", "perdure.special.", "sympy.", "mpmath.")
 
 
 def fingerprint(formula: Formula) -> str:
@@ -114,10 +116,25 @@ def _reachable(value: Any, everything: str, seen: set[int]) -> Iterator[str]:
         "sympy",
     ):
         yield value.__name__
+    elif name := _library_name(value):
+        yield name
     elif hasattr(value, "cache_info"):
         yield from _reachable(inspect.unwrap(value), everything, seen)
     else:
         yield everything
+
+
+def _library_name(value: Any) -> str:
+    """The name of a function or class that the cache's own key already answers for.
+
+    It must be the very object of that name: a library's wrapper of a user's function is not.
+    """
+    if not isinstance(value, FunctionType | type):
+        return ""
+    module, name = value.__module__, value.__qualname__
+    covered = f"{module}.".startswith(_COVERED) or module.split(".")[0] in sys.stdlib_module_names
+    is_itself = getattr(sys.modules.get(module), name, None) is value
+    return f"{module}.{name}" if covered and is_itself else ""
 
 
 def _names(code: CodeType) -> list[str]:
