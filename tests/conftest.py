@@ -43,7 +43,8 @@ PREAMBLE = (
 class Project:
     """A folder of scripts and the package that it builds into, driven by the command line."""
 
-    def __init__(self, top):
+    def __init__(self, top, target="numpy"):
+        self.target = target
         self.top, self.derivations, self.out = top, top / "scripts", top / "built"
         self.derivations.mkdir(parents=True)
 
@@ -58,6 +59,7 @@ class Project:
         path.write_text(text.replace(old, new), encoding="utf-8")
 
     def arguments(self, command, *flags):
+        flags += ("--target", self.target) if self.target != "numpy" else ()
         return [command, "--derivations", str(self.derivations), "--out", str(self.out), *flags]
 
     def run(self, command, *flags):
@@ -87,3 +89,11 @@ def project(tmp_path):
 def module_project(tmp_path_factory):
     """One project for a whole test module, since each build costs a process."""
     return Project(tmp_path_factory.mktemp("project"))
+
+
+@pytest.fixture(scope="module", params=["numpy", "numba"])
+def target_project(request, tmp_path_factory):
+    """Like `module_project`, once for each target."""
+    if request.param == "numba":
+        pytest.importorskip("numba")
+    return Project(tmp_path_factory.mktemp("project"), request.param)

@@ -5,8 +5,11 @@ import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
 from fractions import Fraction
 
+import dask.array as da
 import numpy as np
+import pandas as pd
 import pytest
+import xarray as xr
 
 SCRIPT = """
 class Split(NamedTuple):
@@ -33,9 +36,9 @@ SIZES = [1, 7, 2_048, 2_049, 50_001]
 
 
 @pytest.fixture(scope="module")
-def package(module_project):
-    module_project.write("shapes", SCRIPT)
-    return module_project.build()
+def package(target_project):
+    target_project.write("shapes", SCRIPT)
+    return target_project.build()
 
 
 @pytest.fixture
@@ -121,7 +124,7 @@ def test_any_layout_gives_the_same_values(mixed, form, rows):
 
 @pytest.mark.parametrize("size", SIZES[1:])
 def test_out_may_overlap_an_input(mixed, size):
-    x, scale, steps = draw((size + 1,))
+    x, scale, _ = draw((size + 1,))
     for source, target in [
         (slice(None),) * 2,
         (slice(-1), slice(1, None)),
@@ -225,9 +228,8 @@ def test_threads_may_call_at_once(mixed):
             assert_close(result, by_hand(*arguments))
 
 
-def test_a_branch_is_computed_where_it_applies_and_a_scalar_once(
-    package, module_project, monkeypatch
-):
+def test_a_branch_is_computed_where_it_applies_and_a_scalar_once(module_project, monkeypatch):
+    module_project.write("shapes", SCRIPT)
     package, counts = module_project.build(), {"erfc": 0, "normal_quantile": 0}
     assert package.shapes.tail(1.0, 0.5) == 0
     for name in counts:
@@ -246,8 +248,55 @@ def test_a_branch_is_computed_where_it_applies_and_a_scalar_once(
 @pytest.mark.parametrize("shapes", [[(10**6,)], [(2_000, 1), (500,), ()]], ids=str)
 def test_scratch_does_not_grow_with_the_input(mixed, shapes):
     arguments = draw(*shapes)
+    mixed(*arguments)
     tracemalloc.start()
     result = mixed(*arguments)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak - result.nbytes < 2e6
+
+
+def test_a_series_keeps_its_index_and_rows_meet_by_label(package, mixed):
+    x = pd.Series([2.0, -3.0, 4.0], index=["a", "b", "c"], name="x")
+    pd.testing.assert_series_equal(
+        mixed(x, 2, [1, 1, 1]), pd.Series([3, -1, 4.5], x.index, name="x")
+    )
+    scale = pd.Series([4, None, 6, 1], index=["c", "b", "a", "d"], dtype="Int64")
+    expected = pd.Series([5, math.nan, 5, math.nan], index=[*"abcd"])
+    pd.testing.assert_series_equal(mixed(x, scale, 1), expected)
+    frame = pd.DataFrame({"p": [1, 2], "q": [3, 4]}, index=[7, 9])
+    pd.testing.assert_frame_equal(package.shapes.split(frame, 5).total, frame + 5.0)
+    with pytest.raises(TypeError, match="scale must be real numbers, not text"):
+        mixed(x, x.astype(str), 1)
+
+
+def test_a_data_array_keeps_its_coordinates_and_broadcasts_by_name(package, mixed):
+    x = xr.DataArray([2.0, 4.0], {"unit": ["a", "b"]}, "unit", attrs={"units": "h"})
+    scale = xr.DataArray([1, 2, 4], {"year": ("year", [1, 2, 3], {"units": "y"})}, "year")
+    for result in (mixed(x, scale, 0), mixed(x.chunk(1), scale, 0)):
+        xr.testing.assert_allclose(result, (x * x + scale) / x)
+        assert (result.attrs, result.year.attrs) == ({}, {"units": "y"})
+    assert isinstance(result.data, da.Array)
+    xr.testing.assert_allclose(package.shapes.split(scale, 5).total, scale + 5.0)
+
+
+def test_a_masked_array_keeps_its_mask_and_what_it_hides_is_not_judged(mixed):
+    scale = np.ma.masked_equal([2, -999, 4], -999)
+    result = mixed(np.ma.array([[2.0], [4.0]], mask=[[0], [1]]), scale, 0)
+    assert result.tolist() == [[3, None, 4], [None] * 3]
+    out = np.ma.zeros(3)
+    assert mixed(2, scale, 0, out=out) is out
+    assert out.tolist() == [3, None, 4]
+
+
+def test_a_dask_array_stays_lazy_and_is_computed_by_chunk(package, mixed):
+    x, scale, steps = draw((40, 30), (30,), (40, 1))
+    result = mixed(da.from_array(x, chunks=(10, 15)), da.from_array(scale, chunks=7), steps)
+    assert isinstance(result, da.Array)
+    assert_close(result.compute(), by_hand(x, scale, steps))
+    assert package.shapes.split(da.arange(4, chunks=2), 5).total.compute().tolist() == [5, 6, 7, 8]
+    later = mixed(1, da.from_array(-scale), 1)
+    with pytest.raises(package.DomainError):
+        later.compute()
+    with pytest.raises(TypeError, match="scale must be real numbers"):
+        mixed(1, da.from_array(scale * 1j), 1)

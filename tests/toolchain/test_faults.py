@@ -26,7 +26,8 @@ from perdure.toolchain.output import Output
 steps = itertools.count()
 def die(event, details):
     changes = event in ("os.rename", "os.mkdir", "os.remove", "os.rmdir")
-    if (changes or (event == "open" and details[2] & os.O_WRONLY)) and next(steps) == int(sys.argv[2]):
+    writes = event == "open" and details[2] & os.O_WRONLY
+    if (changes or writes) and next(steps) == int(sys.argv[2]):
         os._exit(9)
 output = Output(pathlib.Path(sys.argv[1]))
 import filelock
@@ -124,7 +125,7 @@ def test_a_closed_pipe_ends_quietly(project):
 @pytest.mark.parametrize("blow", ["SIGINT", "SIGKILL"])
 def test_an_interrupted_build_ends_quietly_and_its_child_with_it(project, blow):
     pulse = project.top / "pulse"
-    beat = f"\nimport time\nwhile True:\n    open({str(pulse)!r}, 'a').write('.')\n    time.sleep(0.01)"
+    beat = f"\nimport time\nwhile True:\n    open({str(pulse)!r}, 'a').write('.')"
     project.write("one", beat)
     with start(project, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)) as build:
         while not pulse.exists() and build.poll() is None:

@@ -28,9 +28,18 @@ ANGLE = "Annotated[Real, Range(1e-9, 100)]"
 
 # An expression in x, the domain of x, a point, and the value there.
 CASES = [
-    *((f"sp.{n}(x)", ANGLE, 0.7, getattr(mp, n)) for n in ("sin", "cos", "tan", "cot", "sec", "csc")),
-    *((f"sp.{n}(x)", "Real", -0.7, getattr(mp, n)) for n in ("sinh", "cosh", "tanh", "sech", "exp")),
-    *((f"sp.{n}(x)", "Real", -0.7, getattr(mp, n)) for n in ("atan", "acot", "asinh", "erf", "erfc")),
+    *(
+        (f"sp.{n}(x)", ANGLE, 0.7, getattr(mp, n))
+        for n in ("sin", "cos", "tan", "cot", "sec", "csc")
+    ),
+    *(
+        (f"sp.{n}(x)", "Real", -0.7, getattr(mp, n))
+        for n in ("sinh", "cosh", "tanh", "sech", "exp")
+    ),
+    *(
+        (f"sp.{n}(x)", "Real", -0.7, getattr(mp, n))
+        for n in ("atan", "acot", "asinh", "erf", "erfc")
+    ),
     *((f"sp.{n}(x)", "Real", -1.5, getattr(mp, n)) for n in ("floor", "sign")),
     *((f"sp.{n}(x)", UNIT, -0.7, getattr(mp, n)) for n in ("asin", "acos", "atanh", "erfinv")),
     *((f"sp.{n}(x)", ABOVE_ONE, 1.7, getattr(mp, n)) for n in ("acosh", "asec", "acsc", "acoth")),
@@ -44,14 +53,24 @@ CASES = [
     ("abs(x) + sp.Min(x, 1, x**2) * sp.Max(x, -1)", "Real", -3, lambda x: 6),
     ("sp.Heaviside(x)", "Real", 0, lambda x: 0.5),
     ("sp.real_root(x, 3)", "Real", -8, lambda x: -2),
-    ("x**-1.5 + x ** sp.Rational(2, 7) + x**-9", "Positive", 4, lambda x: 1 / 8 + x ** (2 / 7) + x**-9),
+    (
+        "x**-1.5 + x ** sp.Rational(2, 7) + x**-9",
+        "Positive",
+        4,
+        lambda x: 1 / 8 + x ** (2 / 7) + x**-9,
+    ),
     ("(-1) ** x * x", "Count", 3, lambda x: -3),
     ("sp.erfcinv(x)", "Probability", 0.3, lambda x: mp.erfinv(1 - x)),
     ("sp.LambertW(x)", "NonNegative", 0.7, mp.lambertw),
     ("sp.LambertW(-x / sp.E, -1)", "Probability", 0.5, lambda x: mp.lambertw(-x / mp.e, -1)),
     ("sp.beta(x, 2.5)", "Positive", 0.7, lambda x: mp.beta(x, 2.5)),
     ("sp.betainc(2, 5.5, 0, x)", "Probability", 0.3, lambda x: mp.betainc(2, 5.5, 0, x)),
-    ("sp.betainc_regularized(2, 5.5, x / 2, x)", "Probability", 0.8, lambda x: beta_cdf(x) - beta_cdf(x / 2)),
+    (
+        "sp.betainc_regularized(2, 5.5, x / 2, x)",
+        "Probability",
+        0.8,
+        lambda x: beta_cdf(x) - beta_cdf(x / 2),
+    ),
     ("sp.lowergamma(2.3, x)", "NonNegative", 0.7, lambda x: mp.gammainc(2.3, 0, x)),
     ("sp.uppergamma(2.3, x)", "NonNegative", 0.7, lambda x: mp.gammainc(2.3, x)),
     ("special.beta_quantile(2, 5.5, x)", "Probability", 0.3, lambda p: inverse(beta_cdf, p, 0.2)),
@@ -64,7 +83,7 @@ CASES = [
     ("special.student_quantile(4, x)", "Probability", 0.8, lambda p: inverse(student_cdf, p, 1)),
     ("special.normal_cdf(x)", "Real", -0.7, mp.ncdf),
     ("special.normal_quantile(x)", "Probability", 0.8, lambda p: inverse(mp.ncdf, p, 1)),
-]  # fmt: skip
+]
 
 
 @pytest.fixture(scope="module")

@@ -33,6 +33,7 @@ def value(expression, *point):
         (sp.Piecewise((1, sp.cos(x) < 1), (2, True)), 1e-40, 1),
         (sp.floor(sp.cos(x)), 1e-40, 0),
         (sp.exp(-sp.exp(x)), 1e30, 0),
+        (sp.ceiling(x / 49), 49.0 * 2**80, 2.0**80),
     ],
 )
 def test_cancellation_and_absorption_are_noticed(expression, at, truth):

@@ -11,11 +11,12 @@ from ..toolchain.extras import Extras
 from ..toolchain.output import Output
 from ..toolchain.package import package_files
 from ..workspace import Workspace, locate
-from .options import add_folders
+from .options import add_folders, add_target, target_folder
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     add_folders(parser)
+    add_target(parser)
     parser.add_argument(
         "--check", action="store_true", help="write nothing; fail if the package is out of date"
     )
@@ -33,6 +34,7 @@ def run(arguments: argparse.Namespace) -> int:
     derivations, out = locate(arguments.derivations, arguments.out, arguments.package)
     workspace = Workspace.owning(derivations)
     extras = Extras(arguments.templates or (workspace.templates if workspace else None))
+    package, out = out.name, target_folder(arguments, out)
     output = Output(out)
     output.restore()
     if not arguments.check:
@@ -41,15 +43,17 @@ def run(arguments: argparse.Namespace) -> int:
         cache=None if arguments.no_cache else default_folder(),
         time_limit=arguments.time_limit,
         on_report=lambda report: print(report.line(), flush=True),
+        on_skip=print,
+        target=arguments.target,
     )
     outcomes = build_scripts(derivations, settings)
-    files = extras.added_to(package_files(outcomes), outcomes, output.folder.name)
+    files = extras.added_to(package_files(outcomes, arguments.target), outcomes, output.folder.name)
     if arguments.check and (differences := output.differences(files)):
         raise CheckError("\n  ".join([f"{out} is out of date; build it again:", *differences]))
     changed = not arguments.check and output.replace(files)
     print(f"{out} is {'written' if changed else 'up to date'}", file=sys.stderr)
     renamed = arguments.package and not (arguments.check or arguments.out)
-    if renamed and workspace and not workspace.is_checkout and out != workspace.out:
-        workspace.record_name(out.name)
-        print(f"note: pyproject.toml now names {out.name}", file=sys.stderr)
+    if renamed and workspace and not workspace.is_checkout and package != workspace.package:
+        workspace.record_name(package)
+        print(f"note: pyproject.toml now names {package}", file=sys.stderr)
     return 0

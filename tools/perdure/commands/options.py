@@ -1,10 +1,12 @@
 """The flags that the commands on a folder of scripts share."""
 
 import argparse
+import importlib.util
 import math
 import os
 from pathlib import Path
 
+from ..errors import UsageError
 from ..toolchain.jobs import TIME_LIMIT
 
 
@@ -23,6 +25,27 @@ def add_folders(parser: argparse.ArgumentParser) -> None:
         help="the package's own folder (default: the workspace's)",
     )
     add_time_limit(parser)
+
+
+def add_target(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--target",
+        choices=("numpy", "numba"),
+        default="numpy",
+        help="numba: compiled kernels, in a package of their own named <package>_numba",
+    )
+
+
+def target_folder(arguments: argparse.Namespace, out: Path) -> Path:
+    """The package's folder for the chosen target, which must be able to run here."""
+    if arguments.target == "numpy":
+        return out
+    if importlib.util.find_spec("numba") is None:
+        raise UsageError(
+            "--target numba needs Numba, which is not installed: `pip install numba`, or install "
+            "Perdure with its `numba` extra"
+        )
+    return out if arguments.out else out.with_name(f"{out.name}_numba")
 
 
 def add_time_limit(parser: argparse.ArgumentParser) -> None:

@@ -8,11 +8,12 @@ from ..toolchain.jobs import Job
 from ..toolchain.output import Output
 from ..toolchain.reports import Report
 from ..workspace import locate
-from .options import add_folders
+from .options import add_folders, add_target, target_folder
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     add_folders(parser)
+    add_target(parser)
     parser.add_argument(
         "--points",
         type=int,
@@ -27,10 +28,13 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.points < 1:
         raise UsageError(f"--points must be at least 1, not {arguments.points}")
     derivations, out = locate(arguments.derivations, arguments.out)
+    out = target_folder(arguments, out)
     Output(out).restore()
     if not (out / "__init__.py").is_file():
         raise UsageError(f"{out} holds no generated package; run `perdure build` first")
-    settings = Settings(time_limit=arguments.time_limit, on_report=_show)
+    settings = Settings(
+        time_limit=arguments.time_limit, on_report=_show, on_skip=print, target=arguments.target
+    )
     verify_scripts(derivations, out, arguments.points, arguments.seed, settings)
     return 0
 

@@ -16,11 +16,16 @@ _RESERVED = ("FINGERPRINTS", "ConvergenceError", "DomainError")
 
 @dataclass(frozen=True)
 class Settings:
-    """How to run the scripts. `on_report` hears of each formula that passes."""
+    """How to run the scripts. `on_report` hears of each formula that passes.
+
+    `on_skip` hears of each that the target has no code for.
+    """
 
     cache: Path | None = field(default_factory=default_folder)
     time_limit: float = TIME_LIMIT
     on_report: Callable[[Report], None] = lambda report: None
+    on_skip: Callable[[str], None] = lambda sentence: None
+    target: str = "numpy"
 
 
 def script_names(derivations: Path) -> list[str]:
@@ -44,9 +49,9 @@ def build_scripts(derivations: Path, settings: Settings) -> list[Outcome]:
     return _gather(derivations, outcomes, settings)
 
 
-def script_key(derivations: Path, name: str) -> str:
+def script_key(derivations: Path, name: str, target: str = "numpy") -> str:
     """What the outcome of building a script is cached under."""
-    return digest(name, file_digest(derivations / f"{name}.py"))
+    return digest(name, target, file_digest(derivations / f"{name}.py"))
 
 
 def script_outcomes(
@@ -55,13 +60,15 @@ def script_outcomes(
     """Build some scripts, or take them from the cache. A failure is left in its outcome."""
     derivations = derivations.resolve()
     cache = Cache(settings.cache, derivations)
-    keys = {name: script_key(derivations, name) for name in names}
+    keys = {name: script_key(derivations, name, settings.target) for name in names}
     jobs = []
     for name, key in keys.items():
         if found := cache.get(key):
             yield Outcome.from_dict(found[0])
         else:
-            jobs.append(Job(str(derivations), name, str(settings.cache or "")))
+            jobs.append(
+                Job(str(derivations), name, str(settings.cache or ""), target=settings.target)
+            )
     for outcome in run_jobs(jobs, settings.time_limit):
         if not outcome.failures:
             cache.put(keys[outcome.script], dataclasses.asdict(outcome), outcome.inputs)
@@ -76,7 +83,7 @@ def verify_scripts(
     """Check the code in `package` against the scripts. Nothing is taken from the cache."""
     derivations = derivations.resolve()
     jobs = [
-        Job(str(derivations), name, package=str(package.resolve()), points=points, seed=seed)
+        Job(str(derivations), name, "", str(package.resolve()), points, seed, settings.target)
         for name in script_names(derivations)
     ]
     return _gather(derivations, run_jobs(jobs, settings.time_limit), settings)
@@ -89,9 +96,11 @@ def _gather(derivations: Path, outcomes: Iterable[Outcome], settings: Settings) 
         gathered.append(outcome)
         for report in outcome.reports:
             settings.on_report(report)
+        for sentence in outcome.skipped:
+            settings.on_skip(sentence)
     gathered.sort(key=lambda outcome: outcome.script)
     raise_failures(failure for outcome in gathered for failure in outcome.failures)
-    if not any(outcome.reports for outcome in gathered):
+    if not any(outcome.reports or outcome.skipped for outcome in gathered):
         raise UsageError(f"no script in {derivations} declares a @formula")
     return gathered
 

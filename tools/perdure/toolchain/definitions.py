@@ -61,7 +61,7 @@ def unchecked_arguments(formula: Formula) -> list[str]:
 
 
 def _compare(formula: Formula, definition: Definition, reference: Reference, point: Point) -> float:
-    """The relative error at a point; for a residual, 1 if it told the result from its neighbours."""
+    """The relative error at a point; for a residual, 1 unless it was 0 all round."""
     expected = expect(formula, reference, point)
     named = zip(formula.parameters, point, strict=True)
     arguments = {p.name: mp.mpf(value) for p, value in named if p.name in definition.takes}

@@ -11,7 +11,8 @@ from .describe import docstring, relation_text
 from .ir import SOLVERS, Program
 from .lower import lower
 from .naming import Spelling
-from .printer import array_lines, inline, number, scalar_lines
+from .operations import FUNCTIONS
+from .printer import array_lines, compiled_lines, inline, number, scalar_lines
 from .rendering import render
 
 OPTIONS = ("out", "workers", "invalid")
@@ -19,7 +20,7 @@ OPTIONS = ("out", "workers", "invalid")
 
 @dataclass(frozen=True)
 class Code:
-    """A formula's printed bodies, and the imported names that they use."""
+    """A formula's bodies, for Python floats and for its kernel, and the names that they import."""
 
     scalar: Sequence[str]
     array: Sequence[str]
@@ -38,8 +39,10 @@ class Emitted:
 class ModuleWriter:
     """Writes the module of one script, whose formulas share its imports and result classes."""
 
-    def __init__(self, name: str, doc: str, formulas: Sequence[Formula]) -> None:
-        self.name, self.doc = name, doc
+    def __init__(
+        self, name: str, doc: str, formulas: Sequence[Formula], target: str = "numpy"
+    ) -> None:
+        self.name, self.doc, self.target = name, doc, target
         self.authors = {n for f in formulas for n in (f.name, *(p.name for p in f.parameters))}
         self._result_types: dict[tuple[str, tuple[str, ...]], str] = {}
 
@@ -61,12 +64,24 @@ class ModuleWriter:
         kernel = spelling.beside(f"_{formula.name}")
         return [kernel, self.result_type(formula), *spelling.aliases.values()]
 
+    def lacks(self, formula: Formula, program: Program) -> list[str]:
+        """The operations of a formula that the target has no code for."""
+        if self.target != "numba":
+            return []
+        relations = lower([r.condition for r in formula.derivation.relations], formula.symbols)
+        used = sorted(program.operations() | relations.operations())
+        special = [name for name, f in FUNCTIONS.items() if f.array.startswith("special.")]
+        return [name for name in used if name in (*special, *SOLVERS)]
+
     def code(self, formula: Formula, program: Program) -> Code:
         spelling = Spelling(self.authors)
         taken = [*self.context(formula), *_options(formula).values()]
+        result_type = self.result_type(formula)
+        if self.target == "numba":
+            lines = compiled_lines(program, spelling, taken, result_type)
+            return Code([], lines, sorted(spelling.used))
         # A solver works on arrays even for one element, so floats would gain nothing.
         on_floats = program.operations().isdisjoint(SOLVERS)
-        result_type = self.result_type(formula)
         scalar = scalar_lines(program, spelling, taken, result_type) if on_floats else []
         return Code(scalar, array_lines(program, spelling, taken), sorted(spelling.used))
 
@@ -75,12 +90,12 @@ class ModuleWriter:
         definitions = [self._function(function, spelling) for function in functions]
         returned = {self.result_type(function.formula) for function in functions}
         classes = [
-            render("result.py.jinja", name=name, fields=fields, spell=spelling)
+            render("numpy/result.py.jinja", name=name, fields=fields, spell=spelling)
             for (_, fields), name in self._result_types.items()
             if name in returned
         ]
         return render(
-            "module.py.jinja",
+            "numpy/module.py.jinja",
             script=self.name,
             doc=self.doc or f"The formulas of {self.name}.py.",
             imports=spelling.imports(),
@@ -107,7 +122,7 @@ class ModuleWriter:
             )
         options = _options(formula)
         return render(
-            "function.py.jinja",
+            f"{self.target}/function.py.jinja",
             name=formula.name,
             kernel=spelling.beside(f"_{formula.name}"),
             arguments=[_argument(parameter, spelling) for parameter in formula.parameters],

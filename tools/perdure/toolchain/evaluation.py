@@ -129,8 +129,7 @@ class Pass:
         if isinstance(node, BooleanAtom):
             return bool(node)
         if node.is_Rational:
-            top, bottom = (mp.mpf(n, prec=max(n.bit_length(), 1)) for n in (node.p, node.q))
-            value, exact = _quotient(top, bottom)
+            value, exact = _quotient(_whole(node.p), _whole(node.q))
             return value if exact else self._rounded(node, value)
         if isinstance(node, sp.NumberSymbol):
             return self._rounded(node, node._to_mpmath(self.bits))
@@ -164,7 +163,7 @@ class Pass:
             # Largest first, so that a tiny term survives two large ones that cancel.
             return mp.fsum(sorted(parts, key=abs, reverse=True)), False
         if node.is_Mul:
-            return self._product(node, parts, exact)
+            return self._product(node, parts)
         if node.is_Pow:
             return self._power(node, parts[0], parts[1], exact)
         if type(node) in _COMPOSITE:
@@ -182,10 +181,24 @@ class Pass:
         # Values such as log(1) and exp(0) are exact. A whole result elsewhere may be rounded.
         return value, exact and value in (0, 1) and parts[-1] in (0, 1)
 
-    def _product(self, node: sp.Mul, parts: list[mp.mpf], exact: bool) -> tuple[mp.mpf, bool]:
-        if exact and sum(map(_length, parts)) < _EXACT_BITS:
-            with mp.workprec(_EXACT_BITS):
-                return mp.fprod(parts), True
+    def _product(self, node: sp.Mul, parts: list[mp.mpf]) -> tuple[mp.mpf, bool]:
+        # SymPy writes x/3 as x times a third, which is inexact even where the quotient is not.
+        above, below = [], []
+        for factor, part in zip(node.args, parts, strict=True):
+            if factor not in self.inexact:
+                above.append(part)
+            elif factor.is_Rational:
+                above.append(_whole(factor.p))
+                below.append(_whole(factor.q))
+            elif factor.is_Pow and factor.exp == -1 and factor.base not in self.inexact:
+                below.append(self.values[factor.base])
+            else:
+                break
+        else:
+            if all(below) and sum(map(_length, above + below)) < _EXACT_BITS:
+                with mp.workprec(_EXACT_BITS):
+                    top, bottom = mp.fprod(above), mp.fprod(below)
+                return _quotient(top, bottom)
         zero = any(not v and a not in self.inexact for a, v in zip(node.args, parts, strict=True))
         return mp.fprod(parts), zero
 
@@ -309,6 +322,10 @@ def _real(node: sp.Basic, function: Callable[..., Any], parts: list[mp.mpf]) -> 
         at = ", ".join(mp.nstr(part, 17) for part in parts)
         raise NotRealError(f"{'a power' if node.is_Pow else node.func} of {at} is complex")
     return value.real
+
+
+def _whole(number: int) -> mp.mpf:
+    return mp.mpf(number, prec=max(number.bit_length(), 1))
 
 
 def _quotient(top: mp.mpf, bottom: mp.mpf) -> tuple[mp.mpf, bool]:

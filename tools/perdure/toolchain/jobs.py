@@ -32,6 +32,7 @@ class Job:
     package: str = ""
     points: int = 200
     seed: int = 0
+    target: str = "numpy"
     worker: str = "perdure.toolchain.worker"
     details: Mapping[str, Any] = field(default_factory=dict)
 
@@ -40,6 +41,7 @@ class Job:
 class Outcome:
     """What came of a job. `failures` pairs each message with an exit status.
 
+    `skipped` holds a sentence for each formula that the target has no code for.
     `findings` is whatever a job's own `worker` has to tell.
     """
 
@@ -51,6 +53,7 @@ class Outcome:
     inputs: Mapping[str, str] = field(default_factory=dict)
     accounts: Sequence[Account] = ()
     findings: Sequence[Mapping[str, Any]] = ()
+    skipped: Sequence[str] = ()
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> "Outcome":

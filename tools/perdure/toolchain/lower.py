@@ -193,7 +193,12 @@ class _Lowering:
             weight = sp.Integer(weight.p)
         value = constant_value(weight)
         if value == -1 and above:
-            above[0] = self.make("negative", above[0])
+            plain = [n.operation == "subtract" and n not in self.names for n in above]
+            if any(plain):  # Turning a difference round spares the negation.
+                place = plain.index(True)
+                above[place] = self.make("subtract", *above[place].operands[::-1])
+            else:
+                above[0] = self.make("negative", above[0])
         elif value != 1 or not above:
             above.insert(0, self.constant(value))
         node = self.fold("multiply", above)

@@ -14,6 +14,7 @@ HOMES = {
     "ArrayLike": "numpy.typing",
     **dict.fromkeys(("Domain", "Invalid", "Relation", "Values", "kernel"), "._runtime"),
     **dict.fromkeys(("ceiling", "floor", "sign", "solvers", "special"), "._runtime"),
+    "compiled": "._runtime.compiled",
     **dict.fromkeys(("abs", "float", "int", "max", "min", "type"), "builtins"),
     **dict.fromkeys(("ArithmeticError", "ValueError"), "builtins"),
 }
@@ -60,7 +61,7 @@ class Spelling:
         groups = [
             module("math") + statements("builtins") + statements("math") + statements("typing"),
             module("np") + statements("numpy.typing"),
-            statements("._runtime"),
+            statements("._runtime") + statements("._runtime.compiled"),
         ]
         return [group for group in groups if group]
 

@@ -207,7 +207,16 @@ class _ScalarPrinter(_Printer):
         if node.operation in LOGIC:
             level = _AND if node.operation == "and" else _OR
             return Text(f" {node.operation} ".join(part.within(_AND) for part in parts), level)
-        return self.call(FUNCTIONS[node.operation].scalar, parts)
+        return self.call(self.function(node.operation), parts)
+
+    def function(self, operation: str) -> str:
+        return FUNCTIONS[operation].scalar
+
+
+class _CompiledPrinter(_ScalarPrinter):
+    def function(self, operation: str) -> str:
+        # Numba compiles all of NumPy's functions for scalars, and only some of math's.
+        return FUNCTIONS[operation].array
 
 
 def array_lines(program: Program, spelling: Spelling, taken: Iterable[str] = ()) -> list[str]:
@@ -220,6 +229,13 @@ def scalar_lines(
 ) -> list[str]:
     """The body of a function on floats, for a program with no solver."""
     return _ScalarPrinter(program, spelling, taken).lines(result_type)
+
+
+def compiled_lines(
+    program: Program, spelling: Spelling, taken: Iterable[str] = (), result_type: str = ""
+) -> list[str]:
+    """The body of a function on floats for Numba, for a program of elementary functions."""
+    return _CompiledPrinter(program, spelling, taken).lines(result_type)
 
 
 def inline(program: Program, spelling: Spelling, scalar: bool, names: bool = False) -> str:

@@ -59,7 +59,7 @@ class Reference:
         self, given: Mapping[sp.Symbol, mp.mpf], forced: Mapping[sp.Basic, object], bits: int
     ) -> Truth:
         while True:
-            run, nudged = (Pass(given, bits, forced, nudge) for nudge in (False, True))
+            run = Pass(given, bits, forced, nudge=False)
             last = bits * 2 > MAX_BITS
             try:
                 values = run.outputs(self.outputs)
@@ -67,15 +67,15 @@ class Reference:
                 if bits >= TIE_BITS * 2 or run.all_exact:
                     raise
             else:
-                if run.all_exact or self._settled(values, run, nudged, last):
+                if run.all_exact or self._settled(values, run, last):
                     return Truth(values, run)
                 if last:
                     raise ArithmeticError(f"the value is still uncertain at {bits} bits")
             bits *= 2
 
-    def _settled(self, values: Sequence[mp.mpf], run: Pass, nudged: Pass, last: bool) -> bool:
-        if run.bits >= TIE_BITS:
-            nudged.forced = run.decisions
+    def _settled(self, values: Sequence[mp.mpf], run: Pass, last: bool) -> bool:
+        forced = run.decisions if run.bits >= TIE_BITS else run.forced
+        nudged = Pass(run.given, run.bits, forced, nudge=True)
         try:
             others = nudged.outputs(self.outputs)
         except NotRealError:

@@ -9,14 +9,14 @@ from .. import bundled
 
 
 def render(template: str, /, **values: Any) -> str:
-    """Fill a template of the NumPy back end."""
+    """Fill a template of a back end, such as `numpy/module.py.jinja`."""
     return _environment().get_template(template).render(**values)
 
 
 @functools.cache
 def _environment() -> jinja2.Environment:
     environment = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(bundled.folder("templates") / "numpy"),
+        loader=jinja2.FileSystemLoader(bundled.folder("templates")),
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,

@@ -6,7 +6,6 @@ DIR holds `job.json`. The child keeps `doing` up to date there, and leaves `resu
 import dataclasses
 import importlib
 import json
-import math
 import os
 import sys
 import threading
@@ -21,6 +20,7 @@ from . import claims, definitions, verify
 from .cache import Cache, digest
 from .declare import Formula
 from .emit import Code, Emitted, ModuleWriter
+from .examples import example
 from .fingerprints import checks_digest, fingerprint
 from .inputs import Inputs
 from .ir import Program
@@ -35,6 +35,10 @@ from .scripts import LocatedError, derive, load_script, located
 from .stabilise import diagnose, stabilise
 
 
+class _NoCodeError(CheckError):
+    """The target has no code for some of a formula's operations."""
+
+
 class Worker:
     """Takes each formula of one script through the stages."""
 
@@ -42,7 +46,7 @@ class Worker:
         self.job, self.scratch, self.folder = job, scratch, Path(job.derivations)
         self.cache = Cache(Path(job.cache) if job.cache else None, self.folder)
         # Our own copy of the runtime finds the branches, even when the one on disk is on trial.
-        write_files(scratch / "package", runtime_files())
+        write_files(scratch / "package", runtime_files(job.target))
         self.staged = open_folder(scratch / "package")
         self.runtime = importlib.import_module(f"{self.staged.__name__}._runtime")
         self.inputs = Inputs(self.folder, [scratch, *map(Path, filter(None, [job.cache]))])
@@ -57,8 +61,8 @@ class Worker:
             module, formulas = load_script(open_folder(self.folder), script)
         except LocatedError as error:
             return Outcome(script, failures=[(str(error), error.exit_status)])
-        writer = ModuleWriter(script, (module.__doc__ or "").strip(), formulas)
-        failures, emitted, reports, accounts, fingerprints = [], [], [], [], {}
+        writer = ModuleWriter(script, (module.__doc__ or "").strip(), formulas, self.job.target)
+        failures, emitted, reports, accounts, skipped, fingerprints = [], [], [], [], [], {}
         for formula in formulas:
             try:
                 with located(self.folder, formula.place, formula.name):
@@ -66,7 +70,7 @@ class Worker:
                     derive(formula)
                     fingerprints[formula.key] = fingerprint(formula)
                     if self.job.package:
-                        reports.append(self.verify_on_disk(formula))
+                        reports.append(self.verify_on_disk(formula, writer))
                     else:
                         accounts.append(recount(formula, fingerprints[formula.key]))
                         function, report = self.build(formula, writer)
@@ -74,21 +78,25 @@ class Worker:
                         emitted.append(function)
                         reports.append(report)
             except LocatedError as error:
-                failures.append((str(error), error.exit_status))
+                if isinstance(error.__cause__, _NoCodeError):
+                    skipped.append(f"{formula.key}: skipped, since {error.__cause__}")
+                    del fingerprints[formula.key]
+                else:
+                    failures.append((str(error), error.exit_status))
         text = writer.text(emitted) if emitted and not failures else ""
         inputs = dict(self.inputs.digests)
-        return Outcome(script, text, fingerprints, reports, failures, inputs, accounts)
+        return Outcome(script, text, fingerprints, reports, failures, inputs, accounts, (), skipped)
 
     def build(self, formula: Formula, writer: ModuleWriter) -> tuple[Emitted, Report]:
         checks = checks_digest(formula, digest(self.inputs.digests))
-        key = digest(formula.key, checks, writer.context(formula), self.job.points, self.job.seed)
+        key = digest(formula.key, checks, writer.context(formula), self.job.target)
         if found := self.cache.get(key):
-            (fields, example, report), inputs = found
+            (fields, shown, report), inputs = found
             self.inputs.digests.update(inputs)
-            return Emitted(formula, Code(**fields), example), Report.from_dict(report)
+            return Emitted(formula, Code(**fields), shown), Report.from_dict(report)
         before = set(self.inputs.digests)
-        reference, program, notes = self.prepare(formula)
-        function = Emitted(formula, writer.code(formula, program), _example(formula, reference))
+        reference, program, notes = self.prepare(formula, writer)
+        function = Emitted(formula, writer.code(formula, program), example(formula, reference))
         name = f"trial_{key[:16]}"
         write_files(self.scratch / "package", {f"{name}.py": writer.text([function])})
         trial = importlib.import_module(f"{self.staged.__name__}.{name}")
@@ -104,11 +112,12 @@ class Worker:
         self.cache.put(key, value, read)
         return function, report
 
-    def verify_on_disk(self, formula: Formula) -> Report:
+    def verify_on_disk(self, formula: Formula, writer: ModuleWriter) -> Report:
+        prepared = self.prepare(formula, writer)
         function = getattr(self.module_on_disk(), formula.name, None)
         if function is None:
             raise CheckError(f"{self.job.package} does not have this formula; build again")
-        return self.check(formula, function, *self.prepare(formula))
+        return self.check(formula, function, *prepared)
 
     def module_on_disk(self) -> ModuleType | None:
         try:
@@ -116,12 +125,21 @@ class Worker:
         except UsageError as error:
             raise CheckError(str(error)) from None
 
-    def prepare(self, formula: Formula) -> tuple[Reference, Program, Sequence[str]]:
+    def prepare(
+        self, formula: Formula, writer: ModuleWriter
+    ) -> tuple[Reference, Program, Sequence[str]]:
+        def lowered(outputs: Sequence[Any]) -> Program:
+            program = lower(outputs, formula.symbols)
+            if lacking := writer.lacks(formula, program):
+                raise _NoCodeError(f"the {writer.target} target has no {', '.join(lacking)}")
+            return program
+
+        lowered(formula.derivation.outputs)
         self.doing(f"{formula.place}: stabilising {formula.name}")
         reference = Reference(formula.derivation.outputs, formula.symbols)
         # Always these points, so that the code does not depend on how it is then verified.
         stable = stabilise(formula, reference, Space.of(formula).points(verify.POINTS, 0))
-        return reference, lower(stable.outputs, formula.symbols), stable.notes
+        return reference, lowered(stable.outputs), stable.notes
 
     def check(
         self,
@@ -144,21 +162,6 @@ class Worker:
         points = verify.covering_points(formula, program, self.runtime, job.points, job.seed)
         accuracy = verify.verify_code(formula, function, reference, points, program)
         return Report(formula.key, standings, accuracy, agreement, published, notes)
-
-
-def _example(formula: Formula, reference: Reference) -> tuple[Sequence[float], list[float]] | None:
-    """A point for the docstring, with its true value: the author's, or else a plain one."""
-    space = Space.of(formula)
-    stated = [*formula.examples, *(value.point for value in formula.published_values)]
-    rounded = [tuple(float(f"{x:.2g}") for x in point) for point in space.points(40, "example")]
-    for point in stated + sorted(rounded, key=verify.remoteness):
-        try:
-            values = [float(value) for value in reference.at(point).values]
-        except ArithmeticError:
-            continue
-        if point in space and values[0] and all(map(math.isfinite, values)):
-            return point, values
-    return None
 
 
 def _end_with_parent() -> None:

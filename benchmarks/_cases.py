@@ -1,0 +1,174 @@
+"""Each bundled function with inputs to time it on, and the peers to time beside it."""
+
+import functools
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import sympy as sp
+from scipy import special as sc
+
+import perdure_formulas
+from perdure import bundled
+from perdure.packages import open_folder
+from perdure.toolchain.branches import numpy_function
+from perdure.toolchain.build import script_names
+from perdure.toolchain.declare import Formula
+from perdure.toolchain.examples import example
+from perdure.toolchain.ir import Program
+from perdure.toolchain.lower import lower
+from perdure.toolchain.markers import plain
+from perdure.toolchain.operations import FUNCTIONS
+from perdure.toolchain.reference import Reference
+from perdure.toolchain.sampling import Space
+from perdure.toolchain.scripts import load_script
+from perdure.toolchain.stabilise import stabilise
+from perdure.toolchain.verify import POINTS
+
+# These are one number for a whole study, so they are passed as scalars. The rest are arrays.
+SCALARS = ("count", "confidence", "degrees_of_freedom", "significance")
+
+# What a user of SciPy would write for each of our special functions.
+SCIPY = {
+    "beta_cdf": sc.betainc,
+    "beta_sf": lambda a, b, x: sc.betainc(b, a, 1 - x),
+    "beta_quantile": sc.betaincinv,
+    "beta_isf": sc.betainccinv,
+    "beta_pdf": lambda a, b, x: np.exp(
+        sc.xlogy(a - 1, x) + sc.xlog1py(b - 1, -x) - sc.betaln(a, b)
+    ),
+    "log_beta": sc.betaln,
+    "gamma_cdf": sc.gammainc,
+    "gamma_sf": sc.gammaincc,
+    "gamma_quantile": sc.gammaincinv,
+    "gamma_isf": sc.gammainccinv,
+    "uppergamma_scaled": lambda a, x: x ** (1 - a) * np.exp(x) * sc.gamma(a) * sc.gammaincc(a, x),
+    "lowergamma_scaled": lambda a, x: sc.hyp1f1(1, a + 1, x),
+    "student_cdf": sc.stdtr,
+    "student_quantile": sc.stdtrit,
+    "normal_cdf": sc.ndtr,
+    "normal_quantile": sc.ndtri,
+    "erfcx": sc.erfcx,
+}
+FORWARD = {
+    "beta_quantile": "beta_cdf",
+    "beta_isf": "beta_sf",
+    "gamma_quantile": "gamma_cdf",
+    "gamma_isf": "gamma_sf",
+    "student_quantile": "student_cdf",
+}
+
+
+def _with_forward_check(inverse: Callable[..., Any], forward: Callable[..., Any]) -> Any:
+    def checked(*arguments: Any) -> Any:
+        point = inverse(*arguments)
+        np.any(np.abs(forward(*arguments[:-1], point) - arguments[-1]) > 1e-13 * arguments[-1])
+        return point
+
+    return checked
+
+
+CHECKED_SCIPY = SCIPY | {n: _with_forward_check(SCIPY[n], SCIPY[f]) for n, f in FORWARD.items()}
+
+
+@dataclass(frozen=True)
+class Case:
+    """`outputs` are the expressions that Perdure computes, so a peer gets the same stable form."""
+
+    formula: Formula
+    outputs: tuple[sp.Expr, ...]
+    point: Sequence[float]
+
+    @property
+    def function(self) -> Any:
+        return self.function_in(perdure_formulas)
+
+    def function_in(self, package: Any) -> Any:
+        return getattr(getattr(package, self.formula.module), self.formula.name)
+
+    @functools.cached_property
+    def program(self) -> Program:
+        return lower(self.outputs, self.formula.symbols)
+
+    @property
+    def operations(self) -> int:
+        return sum(not node.is_leaf for node in self.program.nodes())
+
+    @property
+    def costs(self) -> list[int]:
+        return [FUNCTIONS[name].cost for name in self.program.operations() if name in FUNCTIONS]
+
+    @property
+    def is_elementary(self) -> bool:
+        return max(self.costs, default=0) < FUNCTIONS["erf"].cost
+
+    @property
+    def is_arithmetic(self) -> bool:
+        return max(self.costs, default=0) <= FUNCTIONS["sqrt"].cost
+
+    def inputs(self, size: int) -> list[Any]:
+        """The formula's own example, with every element moved at random by up to a fifth."""
+        rng, drawn = np.random.default_rng(0), min(size, 100_003)
+        columns = []
+        for parameter, value in zip(self.formula.parameters, self.point, strict=True):
+            domain = parameter.domain
+            reach = min(abs(value) or 1, domain.high - value or math.inf) / 5
+            column = value + reach * rng.uniform(-1, 1, drawn) * (parameter.name not in SCALARS)
+            column = np.round(column) if domain.whole else column
+            columns.append(np.clip(column, domain.least, domain.greatest))
+        valid = np.ones(drawn, dtype=bool)
+        if conditions := [relation.condition for relation in self.formula.derivation.relations]:
+            relations = numpy_function(
+                lower(conditions, self.formula.symbols), perdure_formulas._runtime
+            )
+            valid = np.logical_and.reduce(relations(np.transpose(columns)))
+        arrays = [np.resize(column[valid], size) for column in columns]
+        scalar = [parameter.name in SCALARS for parameter in self.formula.parameters]
+        return [
+            float(a[0]) if s and not all(scalar) else a for a, s in zip(arrays, scalar, strict=True)
+        ]
+
+    def lambdified(self, modules: Any, cse: bool) -> Callable[..., Any]:
+        outputs = [plain(output) for output in self.outputs]
+        result = outputs if len(outputs) > 1 else outputs[0]
+        return sp.lambdify(self.formula.symbols, result, modules, cse=cse)
+
+    def peers(self, checked: bool) -> list[Callable[..., Any]]:
+        """`lambdify` with and without `cse`: bare, or with checks of the domain and of inverses."""
+        modules = [CHECKED_SCIPY if checked else SCIPY, "scipy", "numpy"]
+        bare = [self.lambdified(modules, cse) for cse in (True, False)]
+        return [self._guarded(function) for function in bare] if checked else bare
+
+    def _guarded(self, function: Callable[..., Any]) -> Callable[..., Any]:
+        domains = [parameter.domain for parameter in self.formula.parameters]
+        conditions = [plain(relation.condition) for relation in self.formula.derivation.relations]
+        relations = sp.lambdify(self.formula.symbols, conditions, "numpy")
+
+        def guarded(*arguments: Any) -> Any:
+            for domain, values in zip(domains, arguments, strict=True):
+                inside = domain.least <= np.min(values) and np.max(values) <= domain.greatest
+                if not inside or (domain.whole and np.any(np.floor(values) != values)):
+                    raise ValueError("outside the domain")
+            if not all(map(np.all, relations(*arguments))):
+                raise ValueError("a relation fails")
+            return function(*arguments)
+
+        return guarded
+
+
+@functools.cache
+def cases() -> list[Case]:
+    return list(_cases())
+
+
+def _cases() -> Iterator[Case]:
+    folder = bundled.folder("derivations")
+    package = open_folder(folder)
+    for name in script_names(folder):
+        for formula in load_script(package, name)[1]:
+            reference = Reference(formula.derivation.outputs, formula.symbols)
+            stable = stabilise(formula, reference, Space.of(formula).points(POINTS, 0))
+            if found := example(formula, reference):
+                yield Case(formula, stable.outputs, found[0])
