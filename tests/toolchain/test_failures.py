@@ -27,7 +27,7 @@ BAD = {
     "complex": ("def f(x: Real):\n    return sp.sqrt(x)  # <-", "no real value at x=-"),
     "indefinite": ("def f(x: Real):\n    return sp.Integral(x**x, x)  # <-", "indefinite"),
     "itself": ("def f(x: Real):\n    return f(x)  # <-", "calls itself"),
-    "claim": (
+    "false": (
         "def f(x: Real):\n    claim('is even', sp.Eq(x**3, (-x) ** 3))  # <-\n    return x**3",
         "the claim 'is even' is false at x=",
     ),
@@ -130,17 +130,17 @@ def test_the_last_good_output_stays(failed):
 
 
 def test_a_failed_check_exits_1_and_writes_nothing(project):
-    project.write("bad", "\n@formula\n" + BAD["claim"][0])
+    project.write("bad", "\n@formula\n" + BAD["false"][0])
     assert project.run("build")[0] == 1
     assert not project.out.exists()
 
 
 def test_a_derivation_that_hangs_is_stopped_by_name(project):
     project.write("slow", "\n@formula\ndef endless(x: Real):\n    while True:\n        pass")
-    status, _, errors = project.run("build", "--time-limit", "8")
+    status, _, errors = project.run("build", "--time-limit", "3")
     assert status == 1
     assert "slow.py:" in errors
-    assert "deriving endless took over 8 s" in errors
+    assert "deriving endless took over 3 s" in errors
 
 
 def test_a_script_that_kills_its_process_is_named(project):

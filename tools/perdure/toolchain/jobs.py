@@ -65,10 +65,8 @@ class Outcome:
 class _Child:
     def __init__(self, job: Job, scratch: Path) -> None:
         self.job, self.scratch = job, scratch
-        self.doing, self.since = (
-            f"{Path(job.derivations, job.script)}.py: running it",
-            time.monotonic(),
-        )
+        self.starting = f"{Path(job.derivations, job.script)}.py: starting Python"
+        self.doing, self.since = self.starting, time.monotonic()
         scratch.mkdir()
         (scratch / "job.json").write_text(json.dumps(dataclasses.asdict(job)), encoding="utf-8")
         with open(scratch / "printed", "wb") as printed:
@@ -87,6 +85,8 @@ class _Child:
         status = self.process.poll()
         if (doing := self._read("doing") or self.doing) != self.doing:
             self.doing, self.since = doing, time.monotonic()
+        if self.doing == self.starting:
+            time_limit = max(time_limit, TIME_LIMIT)  # Loading SymPy is not the script's doing.
         if status is None:
             if time.monotonic() - self.since < time_limit:
                 return None

@@ -50,6 +50,7 @@ class Worker:
         self.staged = open_folder(scratch / "package")
         self.runtime = importlib.import_module(f"{self.staged.__name__}._runtime")
         self.inputs = Inputs(self.folder, [scratch, *map(Path, filter(None, [job.cache]))])
+        self.doing(f"{self.folder / job.script}.py: running it")
 
     def doing(self, what: str) -> None:
         """Tell the parent, which restarts its clock and can name what hung."""
