@@ -194,8 +194,8 @@ def band_life_lower_sensitivity(
             radical = scale * root_2
             if centre_middle < 0.0:
                 centre_width = scale * math.sqrt(level_variance)
-                negated = -(centre_width - centre_margin)
-                centre_constant = negated * (centre_width + centre_margin)
+                difference = centre_margin - centre_width
+                centre_constant = difference * (centre_width + centre_margin)
                 contact_offset = centre_constant / (radical - centre_middle)
             else:
                 contact_offset = (-centre_middle - radical) / leading
@@ -206,7 +206,7 @@ def band_life_lower_sensitivity(
             holds_3 = slope < -2.0 * flare
             flare_squared = flare * flare
             if holds_3:
-                constant = -(width - margin) * (width + margin)
+                constant = (margin - width) * (width + margin)
                 middle = slope * margin - flare_squared * offset
                 life = constant / (radical - middle)
             else:
@@ -225,7 +225,7 @@ def band_life_lower_sensitivity(
                     if initial_middle < 0.0:
                         product_2 = slope_variance * (initial_offset * initial_offset)
                         initial_width = scale * math.sqrt(level_variance + product_2)
-                        initial_constant = -(initial_width - headroom) * (initial_width + headroom)
+                        initial_constant = (headroom - initial_width) * (initial_width + headroom)
                         contact_time = initial_constant / (radical - initial_middle)
                     else:
                         contact_time = (-radical - initial_middle) / leading
@@ -315,8 +315,8 @@ def _band_life_lower_sensitivity(
     root_2 = np.sqrt(np.maximum(0.0, radicand))
     centre_middle = slope * centre_margin
     centre_width = scale * np.sqrt(level_variance)
-    negated = -(centre_width - centre_margin)
-    centre_constant = negated * (centre_width + centre_margin)
+    difference = centre_margin - centre_width
+    centre_constant = difference * (centre_width + centre_margin)
     radical = scale * root_2
     ratio = centre_constant / (radical - centre_middle)
     ratio_2 = (-centre_middle - radical) / leading
@@ -326,7 +326,7 @@ def _band_life_lower_sensitivity(
     sqrt_total = np.sqrt(total)
     descent = root_2 / sqrt_total
     holds_3 = slope < -2.0 * flare
-    constant = -(width - margin) * (width + margin)
+    constant = (margin - width) * (width + margin)
     flare_squared = flare * flare
     middle = slope * margin - flare_squared * offset
     larger = np.maximum(0.0, contact_offset - offset)
@@ -336,7 +336,7 @@ def _band_life_lower_sensitivity(
     initial_middle = slope * headroom - flare_squared * initial_offset
     product_2 = slope_variance * (initial_offset * initial_offset)
     initial_width = scale * np.sqrt(level_variance + product_2)
-    initial_constant = -(initial_width - headroom) * (initial_width + headroom)
+    initial_constant = (headroom - initial_width) * (initial_width + headroom)
     ratio_3 = initial_constant / (radical - initial_middle)
     ratio_4 = (-radical - initial_middle) / leading
     steep_time = np.where(initial_middle < 0.0, ratio_3, ratio_4)
@@ -517,8 +517,8 @@ def residual_life_lower_sensitivity(
             radical = scale * root_2
             if centre_middle < 0.0:
                 centre_width = math.sqrt(level_variance) * scale
-                negated = -(centre_width - centre_margin)
-                centre_constant = negated * (centre_width + centre_margin)
+                difference = centre_margin - centre_width
+                centre_constant = difference * (centre_width + centre_margin)
                 contact_offset = centre_constant / (radical - centre_middle)
             else:
                 contact_offset = (-centre_middle - radical) / leading
@@ -529,7 +529,7 @@ def residual_life_lower_sensitivity(
             holds_3 = slope < -2.0 * flare
             flare_squared = flare * flare
             if holds_3:
-                constant = -(width - margin) * (width + margin)
+                constant = (margin - width) * (width + margin)
                 middle = slope * margin - flare_squared * offset
                 life = constant / (radical - middle)
             else:
@@ -548,7 +548,7 @@ def residual_life_lower_sensitivity(
                     if initial_middle < 0.0:
                         total_2 = initial_offset * initial_offset / time_spread + level_variance
                         initial_width = math.sqrt(total_2) * scale
-                        initial_constant = -(initial_width - headroom) * (initial_width + headroom)
+                        initial_constant = (headroom - initial_width) * (initial_width + headroom)
                         contact_time = initial_constant / (radical - initial_middle)
                     else:
                         contact_time = (-radical - initial_middle) / leading
@@ -635,8 +635,8 @@ def _residual_life_lower_sensitivity(
     root_2 = np.sqrt(np.maximum(0.0, radicand))
     centre_middle = slope * centre_margin
     centre_width = np.sqrt(level_variance) * scale
-    negated = -(centre_width - centre_margin)
-    centre_constant = negated * (centre_width + centre_margin)
+    difference = centre_margin - centre_width
+    centre_constant = difference * (centre_width + centre_margin)
     radical = scale * root_2
     ratio_2 = centre_constant / (radical - centre_middle)
     ratio_3 = (-centre_middle - radical) / leading
@@ -645,7 +645,7 @@ def _residual_life_lower_sensitivity(
     root_3 = np.sqrt(contact_offset_squared / time_spread + level_variance)
     descent = root_2 / root_3
     holds_3 = slope < -2.0 * flare
-    constant = -(width - margin) * (width + margin)
+    constant = (margin - width) * (width + margin)
     flare_squared = flare * flare
     middle = slope * margin - flare_squared * offset
     larger = np.maximum(0.0, contact_offset - offset)
@@ -655,7 +655,7 @@ def _residual_life_lower_sensitivity(
     initial_middle = slope * headroom - initial_offset * flare_squared
     total = initial_offset * initial_offset / time_spread + level_variance
     initial_width = np.sqrt(total) * scale
-    initial_constant = -(initial_width - headroom) * (initial_width + headroom)
+    initial_constant = (headroom - initial_width) * (initial_width + headroom)
     ratio_4 = initial_constant / (radical - initial_middle)
     ratio_5 = (-radical - initial_middle) / leading
     steep_time = np.where(initial_middle < 0.0, ratio_4, ratio_5)

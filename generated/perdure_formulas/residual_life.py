@@ -236,14 +236,14 @@ def band_life_lower(
             radicand = level_variance * leading + product
             radical = scale * math.sqrt(max(0.0, radicand))
             if slope < -2.0 * flare:
-                constant = -(width - margin) * (width + margin)
+                constant = (margin - width) * (width + margin)
                 middle = slope * margin - flare * flare * offset
                 return constant / (radical - middle)
             centre_middle = slope * centre_margin
             if centre_middle < 0.0:
                 centre_width = scale * math.sqrt(level_variance)
-                negated = -(centre_width - centre_margin)
-                centre_constant = negated * (centre_width + centre_margin)
+                difference = centre_margin - centre_width
+                centre_constant = difference * (centre_width + centre_margin)
                 contact_offset = centre_constant / (radical - centre_middle)
             else:
                 contact_offset = (-centre_middle - radical) / leading
@@ -285,7 +285,7 @@ def _band_life_lower(
     root = np.sqrt(level_variance + slope_variance * (offset * offset))
     width = scale * root
     holds = (slope == -flare) & (centre_margin <= 0.0)
-    constant = -(width - margin) * (width + margin)
+    constant = (margin - width) * (width + margin)
     leading = (slope - flare) * (slope + flare)
     product = slope_variance * (centre_margin * centre_margin)
     radicand = level_variance * leading + product
@@ -293,8 +293,8 @@ def _band_life_lower(
     middle = slope * margin - flare * flare * offset
     centre_middle = slope * centre_margin
     centre_width = scale * np.sqrt(level_variance)
-    negated = -(centre_width - centre_margin)
-    centre_constant = negated * (centre_width + centre_margin)
+    difference = centre_margin - centre_width
+    centre_constant = difference * (centre_width + centre_margin)
     ratio = centre_constant / (radical - centre_middle)
     ratio_2 = (-centre_middle - radical) / leading
     contact_offset = np.where(centre_middle < 0.0, ratio, ratio_2)
@@ -422,7 +422,7 @@ def band_life_upper(
             if slope < -2.0 * flare:
                 middle = slope * margin - product
                 if middle > 0.0:
-                    constant = -(width - margin) * (width + margin)
+                    constant = (margin - width) * (width + margin)
                     return constant / (-radical - middle)
                 return (radical - middle) / leading
             holds = centre_margin < 0.0 and width * slope + product < 0.0
@@ -430,8 +430,8 @@ def band_life_upper(
                 centre_middle = slope * centre_margin
                 if centre_middle > 0.0:
                     centre_width = scale * math.sqrt(level_variance)
-                    negated = -(centre_width - centre_margin)
-                    centre_constant = negated * (centre_width + centre_margin)
+                    difference = centre_margin - centre_width
+                    centre_constant = difference * (centre_width + centre_margin)
                     contact_offset = centre_constant / (-centre_middle - radical)
                 else:
                     contact_offset = (radical - centre_middle) / leading
@@ -474,7 +474,7 @@ def _band_life_upper(
     flare = scale * np.sqrt(slope_variance)
     product = flare * flare * offset
     middle = slope * margin - product
-    constant = -(width - margin) * (width + margin)
+    constant = (margin - width) * (width + margin)
     leading = (slope - flare) * (slope + flare)
     centre_margin = mean_time * slope + headroom
     product_2 = slope_variance * (centre_margin * centre_margin)
@@ -485,8 +485,8 @@ def _band_life_upper(
     holds = (centre_margin < 0.0) & (width * slope + product < 0.0)
     centre_middle = slope * centre_margin
     centre_width = scale * np.sqrt(level_variance)
-    negated = -(centre_width - centre_margin)
-    centre_constant = negated * (centre_width + centre_margin)
+    difference = centre_margin - centre_width
+    centre_constant = difference * (centre_width + centre_margin)
     ratio_2 = centre_constant / (-centre_middle - radical)
     ratio_3 = (radical - centre_middle) / leading
     contact_offset = np.where(centre_middle > 0.0, ratio_2, ratio_3)
@@ -621,14 +621,14 @@ def residual_life_lower(
             radicand = ratio + level_variance * leading
             radical = scale * math.sqrt(max(0.0, radicand))
             if slope < -2.0 * flare:
-                constant = -(width - margin) * (width + margin)
+                constant = (margin - width) * (width + margin)
                 middle = slope * margin - flare * flare * offset
                 return constant / (radical - middle)
             centre_middle = slope * centre_margin
             if centre_middle < 0.0:
                 centre_width = math.sqrt(level_variance) * scale
-                negated = -(centre_width - centre_margin)
-                centre_constant = negated * (centre_width + centre_margin)
+                difference = centre_margin - centre_width
+                centre_constant = difference * (centre_width + centre_margin)
                 contact_offset = centre_constant / (radical - centre_middle)
             else:
                 contact_offset = (-centre_middle - radical) / leading
@@ -675,7 +675,7 @@ def _residual_life_lower(
     root = np.sqrt(offset * offset / time_spread + level_variance)
     width = scale * root
     holds = (centre_margin <= 0.0) & (slope == -flare)
-    constant = -(width - margin) * (width + margin)
+    constant = (margin - width) * (width + margin)
     leading = (slope - flare) * (slope + flare)
     ratio = centre_margin * centre_margin / time_spread
     radicand = ratio + level_variance * leading
@@ -683,8 +683,8 @@ def _residual_life_lower(
     middle = slope * margin - flare * flare * offset
     centre_middle = slope * centre_margin
     centre_width = np.sqrt(level_variance) * scale
-    negated = -(centre_width - centre_margin)
-    centre_constant = negated * (centre_width + centre_margin)
+    difference = centre_margin - centre_width
+    centre_constant = difference * (centre_width + centre_margin)
     ratio_2 = centre_constant / (radical - centre_middle)
     ratio_3 = (-centre_middle - radical) / leading
     contact_offset = np.where(centre_middle < 0.0, ratio_2, ratio_3)
@@ -819,7 +819,7 @@ def residual_life_upper(
             if slope < -2.0 * flare:
                 middle = slope * margin - product
                 if middle > 0.0:
-                    constant = -(width - margin) * (width + margin)
+                    constant = (margin - width) * (width + margin)
                     return constant / (-radical - middle)
                 return (radical - middle) / leading
             holds = centre_margin < 0.0 and width * slope + product < 0.0
@@ -827,8 +827,8 @@ def residual_life_upper(
                 centre_middle = slope * centre_margin
                 if centre_middle > 0.0:
                     centre_width = math.sqrt(level_variance) * scale
-                    negated = -(centre_width - centre_margin)
-                    centre_constant = negated * (centre_width + centre_margin)
+                    difference = centre_margin - centre_width
+                    centre_constant = difference * (centre_width + centre_margin)
                     contact_offset = centre_constant / (-centre_middle - radical)
                 else:
                     contact_offset = (radical - centre_middle) / leading
@@ -876,7 +876,7 @@ def _residual_life_upper(
     flare = scale / np.sqrt(time_spread)
     product = flare * flare * offset
     middle = slope * margin - product
-    constant = -(width - margin) * (width + margin)
+    constant = (margin - width) * (width + margin)
     centre_margin = mean_time * slope + headroom
     leading = (slope - flare) * (slope + flare)
     ratio = centre_margin * centre_margin / time_spread
@@ -887,8 +887,8 @@ def _residual_life_upper(
     holds = (centre_margin < 0.0) & (width * slope + product < 0.0)
     centre_middle = slope * centre_margin
     centre_width = np.sqrt(level_variance) * scale
-    negated = -(centre_width - centre_margin)
-    centre_constant = negated * (centre_width + centre_margin)
+    difference = centre_margin - centre_width
+    centre_constant = difference * (centre_width + centre_margin)
     ratio_3 = centre_constant / (-centre_middle - radical)
     ratio_4 = (radical - centre_middle) / leading
     contact_offset = np.where(centre_middle > 0.0, ratio_3, ratio_4)

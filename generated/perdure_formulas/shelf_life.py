@@ -917,7 +917,7 @@ def percent_life_variation(
             and type(alive) is float and 0.0 <= alive < inf and alive.is_integer()
             and alive >= 1.0
         ):
-            variance = -(survival - 1.0) / (alive * survival)
+            variance = (1.0 - survival) / (alive * survival)
             return -math.sqrt(variance) / math.log(survival)
     except (ArithmeticError, ValueError):
         pass  # Python raises where NumPy gives an infinity.
@@ -941,7 +941,7 @@ def _percent_life_variation(
     survival: Values,
     alive: Values,
 ) -> Values:
-    variance = -(survival - 1.0) / (alive * survival)
+    variance = (1.0 - survival) / (alive * survival)
     return -np.sqrt(variance) / np.log(survival)
 
 
@@ -1008,7 +1008,7 @@ def resampled_percent_lower(
             and alive >= 1.0
         ):
             deviate = special.normal_quantile(confidence)
-            variance = -(survival - 1.0) / (survival * alive)
+            variance = (1.0 - survival) / (survival * alive)
             variation = -math.sqrt(variance) / math.log(survival)
             return life / (deviate * variation + 1.0)
     except (ArithmeticError, ValueError):
@@ -1038,7 +1038,7 @@ def _resampled_percent_lower(
     confidence: Values,
 ) -> Values:
     deviate = special.normal_quantile(confidence)
-    variance = -(survival - 1.0) / (survival * alive)
+    variance = (1.0 - survival) / (survival * alive)
     variation = -np.sqrt(variance) / np.log(survival)
     return life / (deviate * variation + 1.0)
 

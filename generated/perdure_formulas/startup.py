@@ -1858,7 +1858,7 @@ def posterior_mean(
             beta_cdf_2 = special.beta_cdf(trials_minus_failures_plus_one, failures_plus_one, prior_bound)
             mass_below = density_below * beta_cdf_2
             total_mass = mass_above + mass_below
-            product = -(failures - trials - 1.0) * moment
+            product = (1.0 - (failures - trials)) * moment
             return product / ((trials + 2.0) * total_mass)
     except (ArithmeticError, ValueError):
         pass  # Python raises where NumPy gives an infinity.
@@ -1900,7 +1900,7 @@ def _posterior_mean(
     beta_cdf_2 = special.beta_cdf(trials_minus_failures_plus_one, failures_plus_one, prior_bound)
     mass_below = density_below * beta_cdf_2
     total_mass = mass_above + mass_below
-    product = -(failures - trials - 1.0) * moment
+    product = (1.0 - (failures - trials)) * moment
     return product / ((trials + 2.0) * total_mass)
 
 

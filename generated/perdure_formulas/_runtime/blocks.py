@@ -2,8 +2,7 @@
 """Evaluate a tape over arrays of any size and layout, a cache-sized block at a time."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,6 +10,7 @@ import numpy as np
 
 from .domain import Guard
 from .plan import Plan, run
+from .slicing import copies, flat_views, shares, slices, spread
 from .tracing import Tape
 
 _BLOCK = 16_384
@@ -40,7 +40,7 @@ class Evaluator:
     def evaluate(self, job: Job, workers: int) -> None:
         pieces = list(_pieces(job))
         if len(pieces) > 1:
-            _spread(lambda piece: self._evaluate(piece, 1), pieces, workers)
+            spread(lambda piece: self._evaluate(piece, 1), pieces, workers)
         else:
             self._evaluate(job, workers)
 
@@ -62,9 +62,7 @@ class Evaluator:
         for place in key[1].difference(looped):
             values[place] = None
         sweep = _Sweep(plan, self.guard, job, values, looped, unchecked)
-        shares = max(1, min(workers, size // (512 if plan.has_routines else _BLOCK)))
-        edges = [size * share // shares for share in range(shares + 1)]
-        _spread(sweep.run, list(map(range, edges, edges[1:])), workers)
+        spread(sweep.run, shares(size, workers, 512 if plan.has_routines else _BLOCK), workers)
 
     def _hoist(self, arrays: Sequence[Any], limit: int) -> list[Any]:
         """The values of at most `limit` elements, computed once. None stands for the rest."""
@@ -107,16 +105,6 @@ def _pieces(job: Job) -> Iterator[Job]:
         yield from _pieces(Job(arrays, outs, job.strict, job.in_place))
 
 
-def _spread(work: Callable[[Any], None], shares: Sequence[Any], workers: int) -> None:
-    if workers == 1 or len(shares) == 1:
-        for share in shares:
-            work(share)
-        return
-    # Each thread has an error state of its own.
-    with ThreadPoolExecutor(workers) as pool:
-        list(pool.map(np.errstate(all="ignore")(work), shares))
-
-
 @dataclass(frozen=True)
 class _Sweep:
     """A pass over the blocks. `looped` are the values that come in slices."""
@@ -135,7 +123,7 @@ class _Sweep:
             place >= len(job.arrays) and values[place].dtype == bool for place in self.looped
         ]
         types = [bool if flag else np.float64 for flag in logical] + [np.float64] * len(job.outs)
-        flat = _flat_views(operands, types)
+        flat = flat_views(operands, types)
         width = sum(1 if flag else 8 for flag in plan.logical) + 24 + 8 * len(operands) * (not flat)
         budget, most = (
             (_ROUTINE_SCRATCH, _ROUTINE_BLOCK) if plan.has_routines else (_SCRATCH, _BLOCK)
@@ -144,7 +132,7 @@ class _Sweep:
         scratch = [np.empty(length, bool if flag else np.float64) for flag in plan.logical]
         count = len(self.looped)
         blocks = (
-            _slices(flat, span, length) if flat else _copies(operands, types, count, span, length)
+            slices(flat, span, length) if flat else copies(operands, types, count, span, length)
         )
         for block in blocks:
             for place, chunk in zip(self.looped, block, strict=False):
@@ -181,36 +169,3 @@ class _Sweep:
                 out[start : start + 2048] = np.nan
                 if len(index):
                     out[index] = inner[place]
-
-
-def _flat_views(operands: Sequence[Any], types: Sequence[Any]) -> list[Any]:
-    """The operands as one-dimensional views in a common order, or nothing if any needs copying."""
-    shape = operands[-1].shape
-    if all(o.shape == shape and o.dtype == t for o, t in zip(operands, types, strict=True)):
-        for order in "CF":
-            if all(operand.flags[order] and operand.flags.aligned for operand in operands):
-                return [operand.reshape(-1, order=order) for operand in operands]
-    return []
-
-
-def _slices(operands: Sequence[Any], span: range, length: int) -> Iterator[Sequence[Any]]:
-    for start in span[::length]:
-        stop = min(start + length, span.stop)
-        yield [operand[start:stop] for operand in operands]
-
-
-def _copies(
-    operands: Sequence[Any], types: Sequence[Any], inputs: int, span: range, length: int
-) -> Iterator[Sequence[Any]]:
-    """Blocks of operands that need broadcasting, casting or gathering."""
-    roles: Any = [["readonly", "contig", "aligned"]] * inputs
-    roles += [["writeonly", "contig", "aligned"]] * (len(operands) - inputs)
-    # With delay_bufalloc no buffer exists before the range is set. One that did would be written
-    # back over the first block, which belongs to another thread.
-    flags: Any = ["external_loop", "buffered", "ranged", "delay_bufalloc"]
-    blocks: Any = np.nditer(operands, flags, roles, types, casting="same_kind", buffersize=length)
-    with blocks:
-        blocks.iterrange = (span.start, span.stop)
-        blocks.reset()
-        for block in blocks:
-            yield block if isinstance(block, tuple) else (block,)

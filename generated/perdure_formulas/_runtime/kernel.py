@@ -3,12 +3,13 @@
 
 import functools
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
 from .arguments import apart_from, as_array, common_shape, given_outputs, worker_count
 from .blocks import Evaluator, Job
+from .containers import Call, adapter_for
 from .domain import Domain, Guard, OutsideError, Relation
 from .plan import has_costly_branch
 from .tracing import record
@@ -22,19 +23,22 @@ _SCALARS = (float, int, np.float64, np.int64)
 class Kernel:
     """A formula's NumPy code, with its domain and the public function that serves floats."""
 
+    serves_floats = True
+
     def __init__(
-        self,
-        code: Callable[..., Any],
-        public: Callable[..., Any],
-        guard: Guard,
-        result_type: Callable[..., Any] | None,
+        self, code: Callable[..., Any], public: Any, guard: Guard, result_type: Any = None
     ) -> None:
         self.code, self.public, self.guard, self.result_type = code, public, guard, result_type
         self.places = range(len(guard.domains))
+        self.count = len(result_type._fields) if result_type else 1
 
     @functools.cached_property
     def evaluator(self) -> Evaluator:
         return Evaluator(record(self.code, len(self.places)), self.guard)
+
+    def evaluate(self, job: Job, workers: int) -> None:
+        """Fill the job's outputs, or raise OutsideError."""
+        self.evaluator.evaluate(job, workers)
 
     @functools.cached_property
     def runs_as_written(self) -> bool:
@@ -73,7 +77,7 @@ class Kernel:
                 fresh = not shape and (
                     invalid != "raise" or any(type(v) is not float for v in given)
                 )
-                if fresh and self.guard.passes(values, self.places):
+                if fresh and self.serves_floats and self.guard.passes(values, self.places):
                     return self.public(*map(float, values))
         return self._apply_to_any(given, out, workers, invalid)
 
@@ -82,9 +86,11 @@ class Kernel:
         if invalid not in ("raise", "nan"):
             raise ValueError(f'{name}: invalid must be "raise" or "nan", not {invalid!r}')
         workers = worker_count(workers, name)
+        if adapter := adapter_for(given):
+            return self._apply_through(adapter, given, out, workers, invalid)
         arrays = [as_array(v, f"{name}: {label}") for v, label in zip(given, names, strict=True)]
         shape = common_shape(arrays, names, name)
-        count, strict, in_place = len(self.evaluator.tape.outputs), invalid == "raise", False
+        count, strict, in_place = self.count, invalid == "raise", False
         if out is None:
             full = [array for array in arrays if array.shape == shape]
             fortran = full and all(array.flags.fnc for array in full)
@@ -97,28 +103,52 @@ class Kernel:
             self.guard.check(arrays)
         try:
             if outs[0].size:
-                self.evaluator.evaluate(Job(arrays, outs, strict, in_place), workers)
+                self.evaluate(Job(arrays, outs, strict, in_place), workers)
         except OutsideError:
             pass
         else:
             if out is not None:
                 outs = list(out) if isinstance(out, tuple) else [out]
+                for array in outs:
+                    if hasattr(array, "mask"):
+                        array.mask = False
             elif not shape:
                 outs = [float(array) for array in outs]
             return self._pack(outs if self.result_type else outs[0])
         self.guard.check(arrays)
         raise AssertionError(f"{name}: a block failed its check, but no element does")
 
+    def _apply_through(
+        self,
+        adapter: Callable[..., Any],
+        given: Sequence[Any],
+        out: Any,
+        workers: int,
+        invalid: str,
+    ) -> Any:
+        # The options give way to arguments of the same name, so ask what they are called.
+        options = dict(zip(self.public.__kwdefaults__, (None, workers, invalid), strict=True))
+        names = [domain.name for domain in self.guard.domains]
+        results = adapter(Call(self.public, options, names, self.count), given)
+        if out is not None:
+            given_outputs(out, self.count, results[0].shape, self.guard.name)
+            outs = out if isinstance(out, tuple) else (out,)
+            for array, result in zip(outs, results, strict=True):
+                array[...] = result
+            results = outs
+        return self._pack(results if self.result_type else results[0])
+
     def _pack(self, results: Any) -> Any:
         return self.result_type(*results) if self.result_type else results
 
+    @classmethod
+    def of(
+        cls, public: Callable[..., Any], *conditions: Domain | Relation, returns: Any = None
+    ) -> Callable[[Callable[..., Any]], Self]:
+        """Decorate the code behind `public`. The domains come in the order of its arguments."""
+        domains = [c for c in conditions if isinstance(c, Domain)]
+        relations = [c for c in conditions if isinstance(c, Relation)]
+        return lambda code: cls(code, public, Guard(public.__name__, domains, relations), returns)
 
-def kernel(
-    public: Callable[..., Any],
-    *conditions: Domain | Relation,
-    returns: Callable[..., Any] | None = None,
-) -> Callable[[Callable[..., Any]], Kernel]:
-    """Decorate the NumPy code of `public`. The domains come in the order of its arguments."""
-    domains: Sequence[Domain] = [c for c in conditions if isinstance(c, Domain)]
-    relations = [c for c in conditions if isinstance(c, Relation)]
-    return lambda code: Kernel(code, public, Guard(public.__name__, domains, relations), returns)
+
+kernel = Kernel.of
