@@ -33,6 +33,10 @@ def value(expression, *point):
         (sp.Piecewise((1, sp.cos(x) < 1), (2, True)), 1e-40, 1),
         (sp.floor(sp.cos(x)), 1e-40, 0),
         (sp.exp(-sp.exp(x)), 1e30, 0),
+        (sp.log(1 - special.normal_cdf(x)), 1e20, -5e39),
+        (sp.log(sp.S.Half + sp.erf(x) / 2), -1e20, -1e40),
+        (sp.log(1 - special.gamma_cdf(2, x)), 1e20, -1e20),
+        (sp.exp(x + 1e5) - sp.exp(2 * x + 1e5), 0, 0),
         (sp.ceiling(x / 49), 49.0 * 2**80, 2.0**80),
     ],
 )

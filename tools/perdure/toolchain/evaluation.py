@@ -1,7 +1,7 @@
 """One pass over a SymPy expression in mpmath, which knows which of its steps were exact."""
 
 import operator
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from typing import Any
 
 import mpmath as mp
@@ -11,6 +11,7 @@ from sympy.logic.boolalg import BooleanAtom, BooleanFunction
 
 from . import precise
 from .binders import ArgMin, Bracketed
+from .complements import complement
 from .markers import Marker
 from .operations import FUNCTIONS
 from .precise import solvers
@@ -74,6 +75,7 @@ class Pass:
         self.inexact: set[sp.Basic] = set()
         self.decisions: dict[sp.Basic, Any] = dict(forced)
         self._shortened: dict[sp.Basic, mp.mpf] = {}
+        self._steps: dict[Hashable, int] = {}
 
     @property
     def all_exact(self) -> bool:
@@ -117,8 +119,10 @@ class Pass:
         exact = self.inexact.isdisjoint(node.args)
         if any(map(mp.isnan, parts)):
             return mp.nan
+        if node.is_Add and (tail := complement(node)) is not None:
+            return self._rounded(node, self.value(tail))
         value, exact = self._apply(node, parts, exact)
-        return value if exact else self._rounded(node, value)
+        return value if exact else self._rounded(node, value, parts)
 
     def _chosen(self, node: Marker | sp.Piecewise) -> sp.Expr:
         if isinstance(node, Marker):
@@ -225,18 +229,23 @@ class Pass:
         if _length(value) <= self.bits:
             return value
         if node not in self._shortened:
-            self._shortened[node] = self._nudged(+value)
+            self._shortened[node] = self._nudged(+value, value._mpf_)
         return self._shortened[node]
 
-    def _rounded(self, node: sp.Basic, value: mp.mpf) -> mp.mpf:
+    def _rounded(self, node: sp.Basic, value: mp.mpf, operands: Sequence[mp.mpf] = ()) -> mp.mpf:
         self.inexact.add(node)
-        return self._nudged(+value)
+        if not self.nudge:
+            return +value
+        # The same step on the same numbers rounds alike, so f(t + h) - f(t) at h = 0 is truly 0.
+        numbers = [operand._mpf_ for operand in operands]
+        numbers = sorted(numbers) if node.is_Add or node.is_Mul else numbers
+        return self._nudged(+value, (type(node), *numbers) if numbers else node)
 
-    def _nudged(self, value: mp.mpf) -> mp.mpf:
+    def _nudged(self, value: mp.mpf, step: Hashable) -> mp.mpf:
         if not self.nudge or not mp.isfinite(value):
             return value
-        count = len(self.inexact) + len(self._shortened)
-        return value - mp.ldexp(value * (257 + count * 389 % 769), -self.bits)
+        number = self._steps.setdefault(step, len(self._steps))
+        return value - mp.ldexp(value * (257 + number * 2_531 % 4_093), -self.bits)
 
     def _solve(self, node: sp.Expr) -> mp.mpf:
         if isinstance(node, Bracketed):
