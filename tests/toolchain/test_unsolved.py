@@ -77,7 +77,12 @@ def test_a_root_is_not_sought_in_a_branch_that_is_not_taken(package):
 
 
 def test_an_element_that_does_not_converge_fails_the_build_at_its_point(project):
-    script = '\nx = sp.Symbol("x")\n@formula\ndef f(c: Probability):\n    return root(x - 2 * c, x, 0, 1)'
+    script = """
+        x = sp.Symbol("x")
+        @formula
+        def f(c: Probability):
+            return root(x - 2 * c, x, 0, 1)
+    """
     project.write("unbracketed", script)
     status, _, errors = project.run("build")
     assert status == 1
