@@ -10,17 +10,17 @@ from importlib import import_module
 from . import __version__
 from .errors import PerdureError
 
-# Each module has `configure(parser)` and `run(arguments)`. Only the one asked for is imported,
-# so `assess` never loads SymPy and `build` never loads the generated package.
+# Each is a module of `commands`. Only the one asked for is imported, so `assess` never loads SymPy
+# and `build` never loads the generated package.
 COMMANDS = {
-    "build": ("perdure.commands.build", "derive, prove, emit and verify the formulas"),
-    "verify": ("perdure.commands.verify", "check the generated code that is on disk"),
-    "diff": ("perdure.commands.diff", "show what a revision does to the numbers"),
-    "explain": ("perdure.commands.explain", "show a formula's derivation, domain and accuracy"),
-    "handbook": ("perdure.commands.handbook", "write every formula's record as one HTML page"),
-    "init": ("perdure.commands.init", "make a workspace for formulas of your own"),
-    "assess": ("perdure.assess.command", "run a life-assessment method on a table"),
-    "demo": ("perdure.demo", "run all five methods on samples"),
+    "build": "derive, prove, emit and verify the formulas",
+    "verify": "check the generated code that is on disk",
+    "diff": "show what a revision does to the numbers",
+    "explain": "show a formula's derivation, domain and accuracy",
+    "handbook": "write every formula's record as one HTML page",
+    "init": "make a workspace for formulas of your own",
+    "assess": "run a life-assessment method on a table",
+    "demo": "run all five methods on samples",
 }
 
 
@@ -55,9 +55,11 @@ def _run(words: list[str]) -> int:
     )
     parser.add_argument("--version", action="version", version=f"perdure {__version__}")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
-    for name, (module, summary) in COMMANDS.items():
+    for name, summary in COMMANDS.items():
         subparser = commands.add_parser(name, help=summary, description=summary)
         if words[:1] == [name]:
-            import_module(module).configure(subparser)
+            module = import_module(f"perdure.commands.{name}")
+            module.configure(subparser)
+            subparser.set_defaults(run=module.run)
     arguments = parser.parse_args(words)
-    return int(import_module(COMMANDS[arguments.command][0]).run(arguments))
+    return int(arguments.run(arguments))

@@ -1,1 +1,1 @@
-"""The methodologist's commands. Each has `configure(parser)` and `run(arguments)`."""
+"""The subcommands of `perdure`. Each module has `configure(parser)` and `run(arguments)`."""

@@ -8,18 +8,18 @@ import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from ..assess import text
+from ..assess.adapter import METHODS, load_adapter
+from ..assess.assessor import Assessment, Assessor, Job
+from ..assess.binding import bind
+from ..assess.cases import Cases
+from ..assess.flags import SET, Request, parse
+from ..assess.fleet import Fleet, assess_fleet
+from ..assess.revisions import Revision
 from ..errors import UsageError
 from ..methods.formula_set import FormulaSet
 from ..methods.inputs import InputError
 from ..tables.writing import TABLE_SUFFIXES, check_destination, table_bytes, write_whole
-from . import text
-from .adapter import METHODS, load_adapter
-from .assessor import Assessment, Assessor, Job
-from .binding import bind
-from .cases import Cases
-from .flags import SET, Request, parse
-from .fleet import Fleet, assess_fleet
-from .revisions import Revision
 
 _WARNINGS_SHOWN = 20  # of a fleet's, as text
 
