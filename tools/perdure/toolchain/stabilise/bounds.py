@@ -4,6 +4,7 @@ A rewrite that needs a sign asks here, and never takes it from the points that w
 """
 
 import functools
+import itertools
 import math
 from collections.abc import Mapping, Sequence
 
@@ -35,7 +36,8 @@ class Bounds:
         self._known: dict[sp.Expr, Interval] = dict(ranges)
         stated = (part for relation in relations for part in sp.And.make_args(relation))
         ordered = sp.Le | sp.Lt | sp.Ge | sp.Gt
-        self._margins = [r.gts - r.lts for r in stated if isinstance(r, ordered)]
+        margins = [r.gts - r.lts for r in stated if isinstance(r, ordered)]
+        self._margins = margins + [a + b for a, b in itertools.combinations(margins[:6], 2)]
 
     def __call__(self, node: sp.Expr) -> Interval:
         if node not in self._known:

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 import sympy as sp
 
 from ... import special
+from ..markers import named
 from .algebra import Powers, Site, is_steep, over_one_denominator, powers, product_of, tidy
 from .forms import Rewrite, less, split
 
@@ -69,6 +70,7 @@ def gamma_forms(site: Site, factors: Powers) -> Iterator[Rewrite]:
         return
     yield from _beta_densities(site, factors)
     yield from _gamma_densities(site, factors)
+    yield from _binomial_masses(site, factors)
     yield Rewrite("a ratio of gamma functions", _ratios(_Gammas(site, factors)))
 
 
@@ -82,6 +84,29 @@ def _beta_densities(site: Site, factors: Powers) -> Iterator[Rewrite]:
             gammas.take_beta(a, b, -1)
             form = special.beta_pdf(a, b, x) * _ratios(gammas)
             yield Rewrite("a beta density", _if_shapes(site, (a, b), form))
+
+
+def _binomial_masses(site: Site, factors: Powers) -> Iterator[Rewrite]:
+    """Each C(n, k) as a binomial mass at some chance p, where the powers of p and 1 - p drop out.
+
+    They do for any p in a hypergeometric ratio, and for p = 1/2 beside a power of two.
+    """
+    coefficients = {b: e for b, e in factors.items() if isinstance(b, sp.binomial) and e.is_Integer}
+    shapes = {b: (b.args[1] + 1, b.args[0] - b.args[1] + 1) for b in coefficients}
+    if not shapes or not all(site.bounds.positive(x) for pair in shapes.values() for x in pair):
+        return
+    trials, successes = (tidy(sum(b.args[n] * e for b, e in coefficients.items())) for n in (0, 1))
+    rest = {base: e for base, e in factors.items() if base not in coefficients}
+    if trials == successes == 0:
+        a, b = shapes[min(coefficients, key=coefficients.__getitem__)]
+        chance = named("chance", a / (a + b))
+    else:
+        chance = sp.S.Half
+        for base in [b for b in rest if b.is_Rational and b > 0 and sp.log(b, 2).is_Integer]:
+            trials += rest.pop(base) * sp.log(base, 2)
+        rest[sp.Integer(2)] = tidy(trials)
+    masses = {special.beta_pdf(a, b, chance) / (a + b - 1): coefficients[c] for c, (a, b) in shapes.items()}
+    yield Rewrite("binomial masses", product_of(rest) * product_of(masses))
 
 
 def _gamma_densities(site: Site, factors: Powers) -> Iterator[Rewrite]:

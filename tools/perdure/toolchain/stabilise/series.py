@@ -54,7 +54,9 @@ def _small_quantities(site: Site, variable: sp.Symbol) -> Iterator[tuple[sp.Expr
         if small.is_number or small in seen or not abs(site.value(small)) < _SMALL:
             continue
         seen.add(small)
-        small = small if site.value(small) >= 0 else -small
+        small = -small if site.value(small) < 0 and not small.is_Atom else small
+        if site.value(small) < 0 and site.bounds.nonnegative(-small):
+            small = -small
         if (step := _in_terms_of(site.step, small, variable)) is not None:
             yield small, step
 
