@@ -79,7 +79,7 @@ class Bounds:
         if node.is_Mul:
             return functools.reduce(_product, inner)
         if node.is_Pow:
-            return _power(*inner, whole=bool(node.exp.is_integer))
+            return _power(inner[0], inner[1], whole=bool(node.exp.is_integer))
         if isinstance(node, sp.Piecewise | sp.Min | sp.Max):
             return min(lows), max(highs)
         if isinstance(node, sp.Abs):

@@ -99,7 +99,9 @@ def _best_form(
         start = form
         if form.score.excess:
             budget = _FAILING if form.score.misses else _PASSING
-            form = Search(trial, bounds, form).run(budget)
+            # Later rounds mend details, and must not multiply the time that a hopeless case takes.
+            share = Budget(budget.expansions // 2, budget.work // 4) if turn else budget
+            form = Search(trial, bounds, form).run(share)
         if form.score.flaws and not form.score.excess and small and not turn:
             polished = Search(trial, bounds, form, polish=True).run(_POLISH)
             form = form if polished.score.flaws else polished

@@ -266,8 +266,8 @@ class Differences:
             top = self.of(top_a * bottom_b, top_b * bottom_a)
             yield Rewrite("a common denominator", top / (bottom_a * bottom_b))
         if a.is_Mul and b.is_Mul:
-            pairs = itertools.product(a.args, b.args)
-            pairs = ((x, y) for x, y in pairs if not x.is_number and self.site.near(x, y))
+            every = itertools.product(a.args, b.args)
+            pairs = ((x, y) for x, y in every if not x.is_number and self.site.near(x, y))
             for x, y in sorted(pairs, key=lambda pair: type(pair[0]) is not type(pair[1]))[:1]:
                 form = self.of(x, y) * (a / x) + y * self.of(a / x, b / y)
                 yield Rewrite("a difference of products", form)

@@ -16,6 +16,7 @@ from .forms import size
 
 _LARGEST_COEFFICIENT = 150
 _MOST_PRODUCTS = 25_000
+_SYMBOLIC = 6  # A product of symbols takes as long as this many of numbers.
 _DIGITS = 60
 
 Exponent = Fraction | int
@@ -113,7 +114,8 @@ class Expansion:
         for i, a in left.terms.items():
             for j, b in right.terms.items():
                 if i + j < order:
-                    self._products += len(sp.Add.make_args(a)) * len(sp.Add.make_args(b))
+                    count = len(sp.Add.make_args(a)) * len(sp.Add.make_args(b))
+                    self._products += count if a.is_Number and b.is_Number else _SYMBOLIC * count
                     products.setdefault(i + j, []).append(a * b)
         if self._products > _MOST_PRODUCTS:
             raise NoSeriesError

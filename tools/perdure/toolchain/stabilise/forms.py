@@ -125,7 +125,7 @@ def replace(expression: sp.Expr, forms: Mapping[sp.Expr, sp.Expr]) -> sp.Expr:
 
 
 def without_names(expression: sp.Expr) -> tuple[sp.Expr, dict[sp.Expr, sp.Expr]]:
-    """An expression that algebra can see into, and what `replace` needs to put the names back."""
+    """An expression that algebra can see into, and what `with_names` needs to undo that."""
     bare: dict[sp.Expr, sp.Expr] = {}
     for node in steps(expression):
         inner = tuple(bare[part] for part in parts(node))
@@ -133,8 +133,25 @@ def without_names(expression: sp.Expr) -> tuple[sp.Expr, dict[sp.Expr, sp.Expr]]
             bare[node] = node
         else:
             bare[node] = inner[0] if isinstance(node, Named) else with_parts(node, inner)
-    names = {new: old for old, new in bare.items() if new != old and not new.is_Atom}
-    return bare[expression], names
+    return bare[expression], {new: old for old, new in bare.items() if not new.is_Atom}
+
+
+def with_names(form: sp.Expr, names: Mapping[sp.Expr, sp.Expr]) -> sp.Expr:
+    """A new form with the old parts back in it, those of its own conditions included."""
+    done = dict(names)
+
+    def visit(node: sp.Basic) -> sp.Basic:
+        if node in done:
+            return done[node]
+        if isinstance(node, Split):
+            done[node] = Split(*(map(visit, case.args) for case in node.args))
+        elif isinstance(node, sp.Expr) or node.is_Atom:
+            done[node] = with_parts(node, tuple(map(visit, parts(node))))
+        else:
+            done[node] = node.func(*map(visit, node.args), evaluate=False)
+        return done[node]
+
+    return visit(form)
 
 
 def size(expression: sp.Expr) -> int:

@@ -105,7 +105,10 @@ def _binomial_masses(site: Site, factors: Powers) -> Iterator[Rewrite]:
         for base in [b for b in rest if b.is_Rational and b > 0 and sp.log(b, 2).is_Integer]:
             trials += rest.pop(base) * sp.log(base, 2)
         rest[sp.Integer(2)] = tidy(trials)
-    masses = {special.beta_pdf(a, b, chance) / (a + b - 1): coefficients[c] for c, (a, b) in shapes.items()}
+    masses = {
+        special.beta_pdf(a, b, chance) / (a + b - 1): coefficients[c]
+        for c, (a, b) in shapes.items()
+    }
     yield Rewrite("binomial masses", product_of(rest) * product_of(masses))
 
 

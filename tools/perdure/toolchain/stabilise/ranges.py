@@ -28,7 +28,7 @@ class Opened(NamedTuple):
 def opened(site: Site, node: sp.Expr) -> Opened | None:
     """The form of a factor that shows how it left the float range at the site's point."""
     if node.is_Add:
-        return _by_largest_term(site, node)
+        return _by_term(site, node, max(node.args, key=lambda term: abs(site.value(term))))
     if not isinstance(node, sp.Function) or isinstance(node, sp.Piecewise):
         return None
     name, (*shape, x) = type(node).__name__, node.args
@@ -37,7 +37,7 @@ def opened(site: Site, node: sp.Expr) -> Opened | None:
         weight, x = (1, x) if name == "erfc" else (sp.S.Half, -x / sp.sqrt(2))
         return Opened("erfcx", weight * special.erfcx(x) * sp.exp(-(x**2)), less(0, x))
     if name in ("uppergamma", "gamma_sf", "lowergamma", "gamma_cdf"):
-        return _incomplete_gamma(site, name, *shape, x)
+        return _incomplete_gamma(site, name, shape[0], x)
     if name in ("expm1", "log1p", "sinh", "sin", "tanh", "atan") and abs(value) < 1e-20:
         return Opened("a limit", x, less(site.bounds.size(x), _NEGLIGIBLE))
     if name == "expm1" and value > 0:
@@ -62,8 +62,8 @@ def _incomplete_gamma(site: Site, name: str, a: sp.Expr, x: sp.Expr) -> Opened |
     return None
 
 
-def _by_largest_term(site: Site, total: sp.Add) -> Opened | None:
-    largest = max(total.args, key=lambda term: abs(site.value(term)))
+def _by_term(site: Site, total: sp.Add, largest: sp.Expr) -> Opened | None:
+    """A sum with one term's growth taken out, for where that term is the largest."""
     factors = powers(largest, site.bounds)
     steep = {base: e for base, e in factors.items() if base is sp.E or is_steep(e)}
     scale = product_of(steep) if steep else largest.as_coeff_Mul()[1]
@@ -109,11 +109,15 @@ def products(site: Site) -> Iterator[Rewrite]:
     for chosen in dict.fromkeys((tuple(lost), tuple(dict.fromkeys(lost + sums)))):
         if not (found := {base: form for base in chosen if (form := opened(site, base))}):
             continue
-        inside = sp.Mul(*(found[b].form ** e if b in found else b**e for b, e in factors.items()))
-        form = _same_exponents(powers(inside, bounds), site)
+        form = _with_opened(site, factors, found)
         phrase = next(iter(found.values())).phrase
         yield Rewrite(phrase, split(both(*(each.where for each in found.values())), form, step))
         forms.append(Rewrite(phrase, form))
+    for total in (total for total in sums if len(total.args) == 2):
+        first, second = (_by_term(site, total, term) for term in total.args)
+        if first and second:
+            either = (_with_opened(site, factors, {total: each}) for each in (first, second))
+            yield Rewrite(first.phrase, split(first.where, *either))
     forms += _by_roots(site, factors)
     forms.append(Rewrite("logarithms", _sign(site, factors) * sp.exp(log_size(site, step))))
     for phrase, form in forms:
@@ -125,6 +129,11 @@ def products(site: Site) -> Iterator[Rewrite]:
             cases = [(step.xreplace({choice: value}), test) for value, test in choice.args]
             form = functools.reduce(lambda rest, c: split(c[1], c[0], rest), cases[::-1], sp.nan)
             yield Rewrite("a product taken in each branch", form)
+
+
+def _with_opened(site: Site, factors: Powers, found: dict[sp.Expr, Opened]) -> sp.Expr:
+    inside = sp.Mul(*((found[b].form if b in found else b) ** e for b, e in factors.items()))
+    return _same_exponents(powers(inside, site.bounds), site)
 
 
 def _stays_in_range(site: Site) -> sp.Basic:
@@ -242,6 +251,10 @@ def functions(site: Site) -> Iterator[Rewrite]:
     if isinstance(step, sp.log | special.log1p):
         inner = x if isinstance(step, sp.log) else 1 + x
         form, phrase = log_size(site, inner), "log-sum-exp" if inner.is_Add else "logarithms"
+        for factor in sp.Mul.make_args(inner):
+            if not in_range(site.value(factor)) and (found := opened(site, factor)):
+                scaled = log_size(site, merged(inner / factor * found.form, bounds))
+                yield Rewrite(found.phrase, split(found.where, scaled, step))
         yield Rewrite(phrase, form)
         yield Rewrite(phrase, split(ordinary if inner is x else less(x, HUGE), step, form))
     elif isinstance(step, sp.asinh | sp.acosh):

@@ -15,7 +15,7 @@ from .algebra import Site, over_one_denominator
 from .blame import Culprit
 from .bounds import Bounds
 from .differences import Differences
-from .forms import Rewrite, expm1, less, log1p, replace, split, steps, without_names
+from .forms import Rewrite, expm1, less, log1p, replace, split, steps, with_names, without_names
 from .series import series_forms
 
 _HALF = sp.S.Half
@@ -34,18 +34,18 @@ _OTHER_INVERSE = {
 def rewrites(culprit: Culprit, step: sp.Expr, bounds: Bounds, series: bool) -> list[Rewrite]:
     """Other forms of `step`, which is the culprit or a product that it is a factor of."""
     bare, names = without_names(step)
-    spelled = {
-        n: 1 / _RECIPROCALS[type(n)](*n.args) for n in steps(bare) if type(n) in _RECIPROCALS
-    }
-    site = Site(replace(bare, spelled), bounds, culprit.value)
-    names[site.step] = step
-    found = series_forms(site) if series else _identities(site, culprit.out_of_range)
     forms: dict[sp.Expr, str] = {}
-    # SymPy may refuse to build a form, say to compare what it thinks complex. The rest still serve.
-    with contextlib.suppress(*_REFUSALS):
-        for phrase, form in found:
-            if {sp.zoo, sp.I}.isdisjoint(nodes(form)):
-                forms.setdefault(replace(form, names), phrase)
+    # With its names on, a step keeps more of them. With them off, more of it can cancel.
+    for start in dict.fromkeys([bare] if series else [step, bare]):
+        reciprocals = (node for node in steps(start) if type(node) in _RECIPROCALS)
+        spelled = {node: 1 / _RECIPROCALS[type(node)](*node.args) for node in reciprocals}
+        site = Site(replace(start, spelled), bounds, culprit.value)
+        found = series_forms(site) if series else _identities(site, culprit.out_of_range)
+        # SymPy may refuse to build a form, say to compare what it thinks complex.
+        with contextlib.suppress(*_REFUSALS):
+            for phrase, form in found:
+                if {sp.zoo, sp.I}.isdisjoint(nodes(form)):
+                    forms.setdefault(with_names(form, names | {site.step: step}), phrase)
     return [Rewrite(phrase, form) for form, phrase in forms.items() if form != step]
 
 
@@ -78,7 +78,9 @@ def _sums(site: Site) -> Iterator[Rewrite]:
     apart = [less(size(terms[0]) / 4, size(total), or_equal=True)]
     if len(terms) == 2:
         signs = [_sign(site, term) for term in terms]
-        apart.insert(0, less(0, signs[0] * signs[1], or_equal=True))
+        # The whole term also tells when it is zero, where a conjugate would divide 0 by 0.
+        whole = [t * s for t, s in zip(terms, signs[::-1], strict=True) if s.is_number]
+        apart[:0] = [less(0, sign, or_equal=True) for sign in (signs[0] * signs[1], *whole[:1])]
     for (phrase, form), test in itertools.product(dict.fromkeys(quick + careful), apart):
         yield Rewrite(f"{phrase} where terms cancel", split(test, total, form))
 

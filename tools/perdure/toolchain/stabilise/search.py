@@ -129,7 +129,7 @@ class Search:
                     enough |= not self.loss(score)
                     ceiling = 0 if enough else ceiling
                     yield Form(outputs, (*parent.changes, (step, rewrite)), score)
-            if least <= 0.4 * self.loss(parent.score):
+            if least <= 0.75 * self.loss(parent.score):
                 return
 
     def _sites(self, form: Form, flaws: Sequence[Flaw]) -> list[tuple[sp.Expr, Culprit]]:

@@ -131,7 +131,11 @@ def _quotient(coefficient: sp.Expr, scale: sp.Expr) -> sp.Expr:
 
 
 def _with_fixed_edge(
-    site: Site, x: sp.Expr, weights: dict[Exponent, sp.Expr], lost: Exponent, order: float
+    site: Site,
+    x: sp.Expr,
+    weights: dict[Exponent, sp.Expr],
+    lost: Exponent | float,
+    order: Exponent | float,
 ) -> Iterator[tuple[sp.Expr, sp.Basic]]:
     """For each edge, as many terms as float64 can tell apart there."""
     (lead, first), *_ = weights.items()
