@@ -19,7 +19,6 @@ from perdure import (
     named,
     require,
     special,
-    stable,
 )
 
 from ._domains import Confidence
@@ -229,11 +228,7 @@ def forecast_band(
             "a bound lies `multiplier` of its own standard errors from the forecast",
             sp.Eq(equation.subs(shift, side), 0, evaluate=False),
         )
-    # The root nearer 0 is a difference of like terms, so it is taken from the roots' product.
-    product = multiplier**2 * variance
-    down = sp.Piecewise((product / (reach + centre), centre > 0), (reach - centre, True))
-    up = sp.Piecewise((product / (reach - centre), centre < 0), (reach + centre, True))
-    return Band(forecast - stable(reach - centre, down), forecast + stable(reach + centre, up))
+    return Band(forecast - named("down", reach - centre), forecast + named("up", reach + centre))
 
 
 @forecast_band.definition(

@@ -80,9 +80,7 @@ def hazard_rate(rate: NonNegative, scale: Positive, shape: Shape, age: Positive)
     slope = sp.diff(plain(added_hazard(rate, scale, shape, 0, age)), age)
     power = shape / scale * (age / scale) ** (shape - 1)
     claim("wear-out adds a power of age", sp.Eq(slope, rate + power))
-    # In halves, since the power alone can leave the float range.
-    root = named("root", named("relative_age", age / scale) ** ((shape - 1) / 2))
-    return stable(slope, rate + named("halfway", shape / scale * root) * root)
+    return slope
 
 
 @hazard_rate.definition
@@ -212,7 +210,7 @@ def expected_failures(at_risk: NonNegative, hazard: NonNegative) -> sp.Expr:
         sp.Eq(sp.diff(failures, hazard).subs(hazard, 0), at_risk, evaluate=False),
     )
     claim("no more fail than are at risk", sp.Le(sp.expand(failures - at_risk), 0, evaluate=False))
-    return stable(failures, -at_risk * special.expm1(-hazard))
+    return failures
 
 
 @expected_failures.definition
@@ -333,11 +331,8 @@ def lognormal_cumulative_hazard(median: Positive, sigma: Sigma, age: NonNegative
     survival = sp.simplify(sp.integrate(sp.exp(-(x**2) / 2) / sp.sqrt(2 * sp.pi), (x, u, sp.oo)))
     claim("half fail by the median", sp.Eq(survival.subs(u, 0), sp.S.Half, evaluate=False))
     score = _score(median, sigma, age)
-    # Survival rounds to 1 in one tail and underflows in the other.
-    early = -special.log1p(-special.normal_cdf(score))
-    late = score**2 / 2 - sp.log(special.erfcx(score / sp.sqrt(2)) / 2)
-    textbook = -sp.log(sp.simplify(survival.rewrite(sp.erfc)).subs(u, score))
-    return sp.Piecewise((0, sp.Eq(age, 0)), (early, age < median), (stable(textbook, late), True))
+    hazard = -sp.log(sp.simplify(survival.rewrite(sp.erfc)).subs(u, score))
+    return sp.Piecewise((0, sp.Eq(age, 0)), (hazard, True))
 
 
 @lognormal_cumulative_hazard.definition
@@ -374,15 +369,10 @@ def _lognormal_mean(median: mp.mpf, sigma: mp.mpf) -> mp.mpf:
 def loglogistic_cumulative_hazard(median: Positive, sigma: Sigma, age: NonNegative) -> sp.Expr:
     """Minus the logarithm of log-logistic survival, whose log odds of failure are the score."""
     (survival,) = sp.solve((1 - p) / p - u, p)
-    claim(
-        "either form is minus its logarithm",
-        sp.Eq(sp.exp(sp.log(u) + sp.log(1 + 1 / u)), 1 / survival),
-        over={u: Positive},
-    )
-    score = _score(median, sigma, age)
-    early = special.log1p((1 / survival - 1).subs(u, sp.exp(score)))
-    late = score + special.log1p(sp.exp(-score))  # the odds themselves would overflow
-    return sp.Piecewise((0, sp.Eq(age, 0)), (early, age < median), (stable(early, late), True))
+    hazard = sp.log(1 / survival)
+    claim("half fail by the median", sp.Eq(survival.subs(u, 1), sp.S.Half, evaluate=False))
+    odds = sp.exp(_score(median, sigma, age))
+    return sp.Piecewise((0, sp.Eq(age, 0)), (hazard.subs(u, odds), True))
 
 
 @loglogistic_cumulative_hazard.definition

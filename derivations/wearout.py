@@ -23,8 +23,6 @@ from perdure import (
     named,
     plain,
     require,
-    special,
-    stable,
 )
 
 PAPER = "Radko, Salii and Semon 2025, doi:10.33445/sds.2025.15.5.18"
@@ -188,10 +186,7 @@ def mean_rate_estimate(checked: Count, failed: Count, time: Positive) -> sp.Expr
         "the likelihood is stationary",
         sp.Eq(sp.numer(sp.together(score)).subs(rate, estimate), 0),
     )
-    # With few failures the ratio is near 1, and its logarithm would lose their digits.
-    return stable(
-        estimate.subs(good, checked - failed), special.log1p(failed / (checked - failed)) / time
-    )
+    return estimate.subs(good, checked - failed)
 
 
 @mean_rate_estimate.residual
