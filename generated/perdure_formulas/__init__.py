@@ -15,7 +15,7 @@ from . import (
 )
 from ._runtime import ConvergenceError, DomainError
 
-__version__ = "1.0+41514f4"
+__version__ = "1.0+164ee53"
 __all__ = [
     "FINGERPRINTS",
     "ConvergenceError",
@@ -39,7 +39,7 @@ FINGERPRINTS = {
     "economics.cost_rate": "16070cfe2796e435",
     "economics.economic_life": "e8aaae75028338e2",
     "gmdh.aitken_coefficient": "efd2cbba9d6e2091",
-    "gmdh.forecast_band": "d66f596366102426",
+    "gmdh.forecast_band": "ed3ee3a916e13658",
     "gmdh.left_out_error": "5316db4f7b9d4652",
     "gmdh.observed_rate": "39d2ecab62e0fdbf",
     "gmdh.rate_of_mtbf": "5a86d2ac65e66d55",
@@ -66,12 +66,12 @@ FINGERPRINTS = {
     "sensitivity.slope_sensitivity": "fc6f50481e204e81",
     "sensitivity.time_sensitivity": "fc6f50481e204e81",
     "shelf_life.added_hazard": "7b76f6ebbed060e6",
-    "shelf_life.expected_failures": "9435bd53515b7564",
+    "shelf_life.expected_failures": "25b76b9bb8c39091",
     "shelf_life.greenwood_term": "8993def39d1b836e",
-    "shelf_life.hazard_rate": "43cdbb222fb3c85f",
-    "shelf_life.loglogistic_cumulative_hazard": "897d68f48c00ed52",
+    "shelf_life.hazard_rate": "512ea56a596072e0",
+    "shelf_life.loglogistic_cumulative_hazard": "da9893270bc4c2bb",
     "shelf_life.loglogistic_mean_life": "3c82bf862bd0e4bd",
-    "shelf_life.lognormal_cumulative_hazard": "a6097548c1590d12",
+    "shelf_life.lognormal_cumulative_hazard": "01efeb27daf63f37",
     "shelf_life.lognormal_mean_life": "d0773c6a65a03558",
     "shelf_life.percent_life_variation": "53b0b76e9db62991",
     "shelf_life.rank_probability": "f1534de1e670b26a",
@@ -118,7 +118,7 @@ FINGERPRINTS = {
     "wearout.hinged_line": "d3482afefe661210",
     "wearout.life_extension": "49582cafe1487f11",
     "wearout.mean_rate": "c041cf63e6f9dd44",
-    "wearout.mean_rate_estimate": "f64dafd039297f43",
+    "wearout.mean_rate_estimate": "3e5206a2929f714c",
     "wearout.rate_terms": "a804a1c82db9854c",
     "wearout.segment_line": "8d3c05492502171e",
     "weibull.added_hazard": "c66abb0dd9c46805",

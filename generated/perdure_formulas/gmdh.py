@@ -568,8 +568,10 @@ def forecast_band(
 
         skew = multiplier**2*variance_slope/2
         reach = sqrt(multiplier**2*variance + skew**2)
-        lower = forecast + skew - reach
-        upper = forecast + skew + reach
+        down = -skew + reach
+        up = skew + reach
+        lower = forecast - down
+        upper = forecast + up
 
     Examples
     --------
@@ -589,19 +591,19 @@ def forecast_band(
             skew = 0.5 * multiplier_squared * variance_slope
             product = multiplier_squared * variance
             reach = math.sqrt(skew * skew + product)
-            reach_plus_skew = reach + skew
             reach_minus_skew = reach - skew
-            if skew > 0.0:
-                choice = product / reach_plus_skew
+            reach_plus_skew = reach + skew
+            if -skew >= 0.0:
+                down = reach_minus_skew
             else:
-                choice = reach_minus_skew
-            if skew < 0.0:
-                choice_2 = product / reach_minus_skew
+                down = product / reach_plus_skew
+            if skew >= 0.0:
+                up = reach_plus_skew
             else:
-                choice_2 = reach_plus_skew
+                up = product / reach_minus_skew
             return Band(
-                forecast - choice,
-                forecast + choice_2,
+                forecast - down,
+                forecast + up,
             )
     except (ArithmeticError, ValueError):
         pass  # Python raises where NumPy gives an infinity.
@@ -629,13 +631,13 @@ def _forecast_band(
     skew = 0.5 * multiplier_squared * variance_slope
     product = multiplier_squared * variance
     reach = np.sqrt(skew * skew + product)
-    reach_plus_skew = reach + skew
     reach_minus_skew = reach - skew
+    reach_plus_skew = reach + skew
     product_over_reach_plus_skew = product / reach_plus_skew
-    choice = np.where(skew > 0.0, product_over_reach_plus_skew, reach_minus_skew)
+    down = np.where(-skew >= 0.0, reach_minus_skew, product_over_reach_plus_skew)
     product_over_reach_minus_skew = product / reach_minus_skew
-    choice_2 = np.where(skew < 0.0, product_over_reach_minus_skew, reach_plus_skew)
+    up = np.where(skew >= 0.0, reach_plus_skew, product_over_reach_minus_skew)
     return (
-        forecast - choice,
-        forecast + choice_2,
+        forecast - down,
+        forecast + up,
     )

@@ -186,9 +186,8 @@ def hazard_rate(
             and type(shape) is float and 0.1 <= shape <= 50.0
             and type(age) is float and 0.0 < age < inf
         ):
-            relative_age = age / scale
-            root = math.pow(relative_age, 0.5 * shape - 0.5)
-            halfway = shape * root / scale
+            root = math.pow(age / scale, 0.5 * shape)
+            halfway = shape * root / age
             return rate + root * halfway
     except (ArithmeticError, ValueError):
         pass  # Python raises where NumPy gives an infinity.
@@ -211,9 +210,8 @@ def _hazard_rate(
     shape: Values,
     age: Values,
 ) -> Values:
-    relative_age = age / scale
-    root = np.power(relative_age, 0.5 * shape - 0.5)
-    halfway = shape * root / scale
+    root = np.power(age / scale, 0.5 * shape)
+    halfway = shape * root / age
     return rate + root * halfway
 
 
@@ -1080,8 +1078,8 @@ def lognormal_cumulative_hazard(
 
         relative_age = age/median
         score = log(relative_age)/sigma
-        lognormal_cumulative_hazard = Piecewise((0, Eq(age, 0)), (-log1p(-normal_cdf(score)),
-            age < median), (-log(erfc(sqrt(2)*score/2)/2), True))
+        lognormal_cumulative_hazard = Piecewise((0, Eq(age, 0)), (-log(erfc(sqrt(2)*score/2)/2),
+            True))
 
     Examples
     --------
@@ -1100,10 +1098,13 @@ def lognormal_cumulative_hazard(
                 return 0.0
             relative_age = age / median
             score = math.log(relative_age) / sigma
-            if age < median:
-                return -math.log1p(-special.normal_cdf(score))
-            logarithm = math.log(0.5 * special.erfcx(0.7071067811865476 * score))
-            return 0.5 * (score * score) - logarithm
+            product = 0.7071067811865476 * score
+            if product > 0.0:
+                difference = math.log(special.erfcx(product)) - 0.5 * (score * score)
+                choice = difference - 0.6931471805599453
+            else:
+                choice = math.log1p(-0.5 * special.erfc(-0.7071067811865476 * score))
+            return -choice
     except (ArithmeticError, ValueError):
         pass  # Python raises where NumPy gives an infinity.
     return _lognormal_cumulative_hazard.apply(
@@ -1125,11 +1126,12 @@ def _lognormal_cumulative_hazard(
 ) -> Values:
     relative_age = age / median
     score = np.log(relative_age) / sigma
-    logarithm = np.log(0.5 * special.erfcx(0.7071067811865476 * score))
-    negated = -np.log1p(-special.normal_cdf(score))
-    difference = 0.5 * (score * score) - logarithm
-    choice = np.where(age < median, negated, difference)
-    return np.where(age == 0.0, 0.0, choice)
+    product = 0.7071067811865476 * score
+    difference = np.log(special.erfcx(product)) - 0.5 * (score * score)
+    log1p = np.log1p(-0.5 * special.erfc(-0.7071067811865476 * score))
+    difference_2 = difference - 0.6931471805599453
+    negated = -np.where(product > 0.0, difference_2, log1p)
+    return np.where(age == 0.0, 0.0, negated)
 
 
 def lognormal_mean_life(
@@ -1236,7 +1238,7 @@ def loglogistic_cumulative_hazard(
 
         relative_age = age/median
         score = log(relative_age)/sigma
-        loglogistic_cumulative_hazard = Piecewise((0, Eq(age, 0)), (log1p(exp(score)), True))
+        loglogistic_cumulative_hazard = Piecewise((0, Eq(age, 0)), (log(exp(score) + 1), True))
 
     Examples
     --------
@@ -1255,9 +1257,7 @@ def loglogistic_cumulative_hazard(
                 return 0.0
             relative_age = age / median
             score = math.log(relative_age) / sigma
-            if age < median:
-                return math.log1p(math.exp(score))
-            return score + math.log1p(math.exp(-score))
+            return max(0.0, score) + math.log1p(math.exp(-abs(score)))
     except (ArithmeticError, ValueError):
         pass  # Python raises where NumPy gives an infinity.
     return _loglogistic_cumulative_hazard.apply(
@@ -1279,9 +1279,8 @@ def _loglogistic_cumulative_hazard(
 ) -> Values:
     relative_age = age / median
     score = np.log(relative_age) / sigma
-    total = score + np.log1p(np.exp(-score))
-    choice = np.where(age < median, np.log1p(np.exp(score)), total)
-    return np.where(age == 0.0, 0.0, choice)
+    total = np.maximum(0.0, score) + np.log1p(np.exp(-np.abs(score)))
+    return np.where(age == 0.0, 0.0, total)
 
 
 def loglogistic_mean_life(
