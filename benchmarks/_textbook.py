@@ -105,7 +105,6 @@ OTHERS = (
     case("1 - (1 - p)**n - n*p*(1 - p)**(n - 1)", p=(1e-30, 0.5), n=(2, 1e4)),
     case("exp(2*m + 2*s**2) - exp(2*m + s**2)", m=(-10, 10), s=(1e-20, 3)),
     case("log(p/(1 - p))", p=PROBABILITY),
-    case("log(-log(1 - p))", p=PROBABILITY),
     case("-p*log(p) - (1 - p)*log(1 - p)", p=PROBABILITY),
     case("(x**a - 1)/a", x=(0.01, 100), a=(1e-30, 2)),
     case("sqrt(1 + x) - sqrt(1 - x)", x=(-1, 1)),
@@ -135,6 +134,7 @@ OTHERS = (
 _SHAPE = (0.1, 50)
 # Ill conditioned somewhere, or with large exponents: held to the verifier's rule.
 CONDITIONED = (
+    case("log(-log(1 - p))", p=PROBABILITY),
     case("log(exp(a) + exp(b))", a=REAL, b=REAL),
     case("exp(a)/(exp(a) + exp(b) + exp(c))", a=REAL, b=REAL, c=REAL),
     case("(-b + sqrt(b**2 - 4*a*c))/(2*a)", "b**2 > 4*a*c", a=POSITIVE, b=REAL, c=REAL),
