@@ -1,5 +1,6 @@
 """Generated functions act like ufuncs, on every route through the runtime."""
 
+import itertools
 import math
 import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
@@ -179,6 +180,17 @@ def test_an_error_names_the_argument_the_first_bad_element_and_the_range(package
         mixed(1, scale, 1, workers=workers)
     assert isinstance(caught.value, ValueError)
     assert str(caught.value) == "mixed: scale must be a number in (0, inf), but scale[7, 199] is 0"
+
+
+@pytest.mark.parametrize("odd", [math.inf, -math.inf, -1, -5e-324, 0.5, math.nan, -math.nan, -0.0])
+def test_one_odd_element_is_seen_anywhere_in_a_long_array(mixed, odd):
+    for argument, place in itertools.product(range(3), (0, 9_001, 70_000, 139_999)):
+        point = [0.0, 1.0, 0.0]
+        arrays = [np.full(140_000, value) for value in point]
+        arrays[argument][place] = point[argument] = odd
+        result = mixed(*arrays, invalid="nan")
+        allowed = math.isfinite(odd) and [True, odd > 0, odd == 0][argument]
+        assert np.flatnonzero(np.isnan(result)).tolist() == ([] if allowed else [place])
 
 
 def test_counts_are_whole_and_relations_hold(package, mixed):

@@ -10,13 +10,14 @@ import numpy as np
 
 from .domain import Guard
 from .plan import Plan, run
-from .slicing import copies, flat_views, shares, slices, spread
+from .slicing import copies, flat_views, scratch_arrays, shares, slices, spread
 from .tracing import Tape
 
-_BLOCK = 16_384
+_BLOCK = 65_536
 _ROUTINE_BLOCK = 8_192  # Special functions and solvers make temporaries of their own.
-_SCRATCH = 1_500_000
+_SCRATCH = 1_200_000
 _ROUTINE_SCRATCH = 700_000
+_PART = 2_048  # A block with bad elements is copied, so it goes in parts.
 _HOISTED = 4_096  # The most elements of a value that is computed ahead, at its own shape.
 
 
@@ -36,6 +37,8 @@ class Evaluator:
     def __init__(self, tape: Tape, guard: Guard) -> None:
         self.tape, self.guard = tape, guard
         self._plans: dict[tuple[frozenset[int], frozenset[int]], Plan] = {}
+        self._hoistable: dict[frozenset[int], list[int]] = {}
+        self._constants = [e.action if e.kind == "constant" else None for e in tape.entries]
 
     def evaluate(self, job: Job, workers: int) -> None:
         pieces = list(_pieces(job))
@@ -62,22 +65,30 @@ class Evaluator:
         for place in key[1].difference(looped):
             values[place] = None
         sweep = _Sweep(plan, self.guard, job, values, looped, unchecked)
-        spread(sweep.run, shares(size, workers, 512 if plan.has_routines else _BLOCK), workers)
+        spread(sweep.run, shares(size, workers, 512 if plan.has_routines else 16_384), workers)
 
     def _hoist(self, arrays: Sequence[Any], limit: int) -> list[Any]:
         """The values of at most `limit` elements, computed once. None stands for the rest."""
-        values: list[Any] = []
-        for place, entry in enumerate(self.tape.entries):
-            value = entry.action if entry.kind == "constant" else None
-            if entry.kind == "argument" and arrays[place].size <= limit:
-                value = _own_shape(arrays[place].astype(np.float64))
-                value = value if self.guard.domains[place].holds(value) else None
-            elif entry.operands:
-                operands = [values[operand] for operand in entry.operands]
-                if all(o is not None for o in operands) and np.broadcast(*operands).size <= limit:
-                    value = _own_shape(np.asarray(entry.action(*operands)))
-            values.append(value)
+        values, entries = self._constants.copy(), self.tape.entries
+        for place, array in enumerate(arrays):
+            if array.size <= limit:
+                value = _own_shape(array.astype(np.float64))
+                values[place] = value if self.guard.domains[place].holds(value) else None
+        small = frozenset(place for place in range(len(arrays)) if values[place] is not None)
+        for place in self._depending_only_on(small):
+            operands = [values[operand] for operand in entries[place].operands]
+            if all(o is not None for o in operands) and np.broadcast(*operands).size <= limit:
+                values[place] = _own_shape(np.asarray(entries[place].action(*operands)))
         return values
+
+    def _depending_only_on(self, arguments: frozenset[int]) -> list[int]:
+        if arguments not in self._hoistable:
+            self._hoistable[arguments] = [
+                place
+                for place, uses in enumerate(self.tape.arguments_used())
+                if uses <= arguments and self.tape.entries[place].operands
+            ]
+        return self._hoistable[arguments]
 
 
 def _own_shape(array: Any) -> Any:
@@ -124,30 +135,40 @@ class _Sweep:
         ]
         types = [bool if flag else np.float64 for flag in logical] + [np.float64] * len(job.outs)
         flat = flat_views(operands, types)
-        width = sum(1 if flag else 8 for flag in plan.logical) + 24 + 8 * len(operands) * (not flat)
-        budget, most = (
-            (_ROUTINE_SCRATCH, _ROUTINE_BLOCK) if plan.has_routines else (_SCRATCH, _BLOCK)
+        length = min(self._block_length(0 if flat else len(operands)), len(span))
+        # A result is computed straight into its output, unless that is an input too.
+        direct = (
+            []
+            if job.in_place
+            else [(s, n) for n, s in enumerate(plan.output_slots) if s is not None]
         )
-        length = min(most, max(budget // width // 64 * 64, 64), len(span))
-        scratch = [np.empty(length, bool if flag else np.float64) for flag in plan.logical]
+        own = [slot for slot in range(len(plan.logical)) if slot not in dict(direct)]
+        scratch = dict(
+            zip(own, scratch_arrays([plan.logical[slot] for slot in own], length), strict=True)
+        )
+        # Arithmetic on bad values is harmless, and a block is quicker to check once it is in cache.
+        check_first = job.in_place or plan.has_routines
         count = len(self.looped)
         blocks = (
             slices(flat, span, length) if flat else copies(operands, types, count, span, length)
         )
+        size, buffers = 0, [None] * len(plan.logical)
         for block in blocks:
             for place, chunk in zip(self.looped, block, strict=False):
                 values[place] = chunk
             outs = block[count:]
-            size = len(outs[0])
-            if not self.guard.passes(values, self.unchecked):
-                self._run_usable(values, scratch, outs)
+            good = not check_first or self.guard.passes(values, self.unchecked)
+            if good:
+                if len(outs[0]) != size:
+                    size = len(outs[0])
+                    for slot, array in scratch.items():
+                        buffers[slot] = array[:size]
+                for slot, output in direct:
+                    buffers[slot] = outs[output]
+                run(plan.steps, values, buffers)
+            if not (good and (check_first or self.guard.passes(values, self.unchecked))):
+                self._run_usable(values, outs)
                 continue
-            buffers = scratch.copy() if size == length else [buffer[:size] for buffer in scratch]
-            if not job.in_place:
-                for slot, out in zip(plan.output_slots, outs, strict=True):
-                    if slot is not None:
-                        buffers[slot] = out
-            run(plan.steps, values, buffers)
             results = [values[place] for place in plan.outputs]
             if job.in_place and len(outs) > 1:
                 results = [np.copy(result) for result in results]
@@ -155,17 +176,28 @@ class _Sweep:
                 if result is not out:
                     out[...] = result
 
-    def _run_usable(self, values: list[Any], scratch: list[Any], outs: Sequence[Any]) -> None:
+    def _block_length(self, copied: int) -> int:
+        plan = self.plan
+        width = sum(1 if flag else 8 for flag in plan.logical) + 8 * copied
+        width += 16 if any(plan.logical) else 2  # For the indices of a branch, and for checks.
+        budget, most = (
+            (_ROUTINE_SCRATCH, _ROUTINE_BLOCK) if plan.has_routines else (_SCRATCH, _BLOCK)
+        )
+        length = min(most, budget // width)
+        return length - length % 4_096 if length > 8_192 else max(length - length % 64, 64)
+
+    def _run_usable(self, values: list[Any], outs: Sequence[Any]) -> None:
         """A block with NaN or invalid elements: compute the others, and give NaN for those."""
-        usable = self.guard.usable(values, self.unchecked, len(outs[0]), self.job.strict)
-        for start in range(0, len(outs[0]), 2048):  # In parts, since each input is copied.
-            index = usable[slice(*np.searchsorted(usable, (start, start + 2048)))]
-            inner = values.copy()
+        for start in range(0, len(outs[0]), _PART):
+            part, inner = slice(start, start + _PART), values.copy()
             for place in self.looped:
-                inner[place] = values[place][index]
+                inner[place] = values[place][part]
+            index = self.guard.usable(inner, self.unchecked, len(outs[0][part]), self.job.strict)
+            for place in self.looped:
+                inner[place] = inner[place][index]
             if len(index):
-                run(self.plan.steps, inner, [buffer[: len(index)] for buffer in scratch])
+                run(self.plan.steps, inner, scratch_arrays(self.plan.logical, len(index)))
             for out, place in zip(outs, self.plan.outputs, strict=True):
-                out[start : start + 2048] = np.nan
+                out[part] = np.nan
                 if len(index):
-                    out[index] = inner[place]
+                    out[part][index] = inner[place]

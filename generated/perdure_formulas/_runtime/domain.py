@@ -2,6 +2,7 @@
 """The domain of a generated function: a quick test for whole blocks, and its error."""
 
 import math
+import sys
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -10,16 +11,19 @@ import numpy as np
 
 from .errors import DomainError
 
+_ROW = 4_096
+
 
 class Domain:
     """The finite numbers that an argument may take. `ends` says which ends belong, as in "(]"."""
 
-    __slots__ = ("greatest", "least", "name", "text", "whole")
+    __slots__ = ("_greatest_bits", "greatest", "least", "name", "text", "whole")
 
     def __init__(self, name: str, low: float, high: float, ends: str, whole: bool = False) -> None:
         self.name, self.whole = name, whole
         self.least = low if ends[0] == "[" else math.nextafter(low, math.inf)
         self.greatest = high if ends[1] == "]" else math.nextafter(high, -math.inf)
+        self._greatest_bits = np.float64(self.greatest).view(np.uint64)
         interval = f"{ends[0]}{_text(low)}, {_text(high)}{ends[1]}"
         self.text = f"{'a whole number' if whole else 'a number'} in {interval}"
 
@@ -27,12 +31,27 @@ class Domain:
         """Whether a scalar or a non-empty array lies inside, with no NaN."""
         if isinstance(values, float):
             return self.least <= values <= self.greatest and not (self.whole and values % 1)
+        if self.whole and np.count_nonzero(np.floor(values) != values):
+            return False
+        if values.size > _ROW:
+            return self._holds_by_one_pass(values) or bool(
+                self.least <= np.minimum.reduce(values, None)
+                and np.maximum.reduce(values, None) <= self.greatest
+            )
         # argmin finds a NaN first, and starts several times as fast as min.
-        return (
-            self.least <= values.item(values.argmin())
-            and values.item(values.argmax()) <= self.greatest
-            and not (self.whole and np.count_nonzero(np.floor(values) != values))
-        )
+        least, greatest = values.item(values.argmin()), values.item(values.argmax())
+        return self.least <= least and greatest <= self.greatest
+
+    def _holds_by_one_pass(self, values: Any) -> bool:
+        """A short cut for the commonest domains. It may say no wrongly, but never yes."""
+        if self.least == 0:
+            # Read as unsigned integers, NaN and negative floats lie above all the others.
+            return bool(np.maximum.reduce(values.view(np.uint64), None) <= self._greatest_bits)
+        if self.least == -self.greatest == -sys.float_info.max and values.size % _ROW == 0:
+            # A NaN or an infinity survives a dot product. BLAS starts threads for longer rows.
+            first, second = values.reshape(2, -1, _ROW // 2)
+            return math.isfinite(sum(np.vecdot(first, second).tolist()))
+        return False
 
     def violations(self, values: Any) -> Any:
         """Where values are outside. A NaN is not: it stands for a missing value."""
@@ -64,8 +83,9 @@ class Guard:
 
     def passes(self, values: Sequence[Any], places: Sequence[int]) -> bool:
         """Whether the arguments at `places` are in their domains and every relation holds."""
+        domains = self.domains
         for place in places:
-            if not self.domains[place].holds(values[place]):
+            if not domains[place].holds(values[place]):
                 return False
         for relation, related in self.relations:
             holds = relation.test(*[values[place] for place in related])

@@ -38,6 +38,14 @@ class Tape:
     entries: tuple[Entry, ...]
     outputs: tuple[int, ...]
 
+    def arguments_used(self) -> list[set[int]]:
+        """For each value, the arguments that it depends on."""
+        uses: list[set[int]] = []
+        for place, entry in enumerate(self.entries):
+            own = {place} if entry.kind == "argument" else set()
+            uses.append(own.union(*(uses[operand] for operand in entry.operands)))
+        return uses
+
 
 def record(kernel: Callable[..., Any], arity: int) -> Tape:
     entries = [Entry("argument")] * arity

@@ -57,7 +57,7 @@ def arrays({values}):
 class CompiledKernel(Kernel):
     """A formula's code for one element, which serves Python and `@njit` callers alike."""
 
-    runs_as_written = False
+    small = 0
     serves_floats = False
 
     def __init__(

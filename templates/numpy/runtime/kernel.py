@@ -10,11 +10,12 @@ from .arguments import apart_from, as_array, common_shape, given_outputs, worker
 from .blocks import Evaluator, Job
 from .containers import Call, adapter_for
 from .domain import Domain, Guard, OutsideError, Relation
-from .plan import has_costly_branch
+from .plan import costly_in_branches
 from .tracing import record
 
 # Up to this many elements, planning blocks costs more than NumPy's own temporaries.
-SMALL = 2_048
+_SMALL = 2_048
+_TINY = 256  # And up to this many, it costs more than an exp or a log that is not needed.
 _FLOAT64 = np.dtype(np.float64)
 _SCALARS = (float, int, np.float64, np.int64)
 
@@ -40,43 +41,53 @@ class Kernel:
         self.evaluator.evaluate(job, workers)
 
     @functools.cached_property
-    def runs_as_written(self) -> bool:
-        """Whether calling the code itself gives a fresh array of the full shape, with no waste."""
+    def small(self) -> int:
+        """The most elements for which the code runs as written, without a plan.
+
+        It must then give fresh arrays, and waste little on untaken branches.
+        """
         tape = self.evaluator.tape
-        uses: list[set[int]] = []
-        for place, entry in enumerate(tape.entries):
-            own = {place} if entry.kind == "argument" else set()
-            uses.append(own.union(*(uses[operand] for operand in entry.operands)))
-        return (
-            len(set(tape.outputs)) == len(tape.outputs)
-            and all(p not in self.places and len(uses[p]) == len(self.places) for p in tape.outputs)
-            and not has_costly_branch(tape)
-        )
+        costly = costly_in_branches(tape)
+        fresh = {place for place in tape.outputs if tape.entries[place].operands}
+        if len(fresh) < len(tape.outputs) or "routine" in costly:
+            return 0
+        return _TINY if costly else _SMALL
 
     @np.errstate(all="ignore")
     def apply(self, given: tuple[Any, ...], out: Any, workers: int, invalid: str) -> Any:
         if out is None and workers == 1 and invalid in ("raise", "nan"):
             values, shape = [], None
             for value in given:
-                if type(value) in _SCALARS:
-                    values.append(np.float64(value))
-                elif (
-                    type(value) is np.ndarray
-                    and value.dtype is _FLOAT64
-                    and (value.shape == shape if shape else value.ndim and 0 < value.size <= SMALL)
-                ):
+                if type(value) is np.ndarray:
+                    if value.shape != shape:
+                        if shape or not (value.ndim and 0 < value.size <= self.small):
+                            break
+                        shape = value.shape
+                    if value.dtype is not _FLOAT64:
+                        if value.dtype.kind not in "fiu":
+                            break
+                        value = value.astype(_FLOAT64)
                     values.append(value)
-                    shape = value.shape
+                elif type(value) in _SCALARS:
+                    values.append(np.float64(value))
                 else:
                     break
             else:
-                if shape and self.runs_as_written and self.guard.passes(values, self.places):
-                    return self._pack(self.code(*values))
+                if shape:
+                    if self.guard.passes(values, self.places):
+                        results = self.code(*values)
+                        # A result that drops every array among its arguments is a scalar.
+                        if self.result_type is None:
+                            if type(results) is np.ndarray and results.ndim:
+                                return results
+                        elif all(type(r) is np.ndarray and r.ndim for r in results):
+                            return self.result_type(*results)
                 # Python floats have tried the scalar code already, and failed there.
-                fresh = not shape and (
-                    invalid != "raise" or any(type(v) is not float for v in given)
-                )
-                if fresh and self.serves_floats and self.guard.passes(values, self.places):
+                elif (
+                    (invalid != "raise" or any(type(value) is not float for value in given))
+                    and self.serves_floats
+                    and self.guard.passes(values, self.places)
+                ):
                     return self.public(*map(float, values))
         return self._apply_to_any(given, out, workers, invalid)
 

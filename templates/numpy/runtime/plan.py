@@ -8,15 +8,16 @@ import numpy as np
 
 from .tracing import Tape
 
-# Times for one element, with an addition as 1. Picking elements out of a block costs about 2 an
-# operand, so a branch of a few additions is quicker to compute everywhere and partly discard.
+# Times for one element, with an addition as 1. Picking elements out of a block is so slow that a
+# branch of a few additions is quicker to compute everywhere, and partly discard.
 _CHEAP = {
     **dict.fromkeys((np.add, np.subtract, np.multiply, np.negative, np.abs), 1),
-    **dict.fromkeys((np.minimum, np.maximum, np.sign, np.floor, np.ceil, np.divide), 1),
-    np.sqrt: 5,
+    **dict.fromkeys((np.minimum, np.maximum, np.sign, np.floor, np.ceil, np.divide), 2),
+    np.sqrt: 9,
 }
 _COSTLY = 1_000
-_MOVE = 2
+_MOVE = 5  # To gather or scatter one element.
+_MERGE = 3  # To go through a mask, for each element of the block.
 
 Scope = tuple[tuple[int, int], ...]
 
@@ -113,7 +114,7 @@ class Plan:
         imports = tuple(slots.items())
         steps = self._schedule(scope, slots, {result})
         cost = sum(
-            _MOVE if e.kind == "where" else 1 if e.is_logical else _CHEAP.get(e.action, _COSTLY)
+            _MERGE if e.kind == "where" else 1 if e.is_logical else _CHEAP.get(e.action, _COSTLY)
             for e in entries
         )
         side = Side(imports, steps, result, slots[result] if steps else None, cost)
@@ -140,16 +141,14 @@ def _scopes(tape: Tape, known: Collection[int]) -> dict[int, Scope]:
     return scopes
 
 
-def has_costly_branch(tape: Tape) -> bool:
-    """Whether computing every branch for every element would waste more than arithmetic."""
-    return any(
-        scope
-        and entry.operands
-        and not entry.is_logical
-        and entry.action not in (*_CHEAP, np.where)
-        for place, scope in _scopes(tape, ()).items()
-        for entry in [tape.entries[place]]
-    )
+def costly_in_branches(tape: Tape) -> set[str]:
+    """The kinds of step, beyond arithmetic, that some elements do not need."""
+    entries = (tape.entries[place] for place, scope in _scopes(tape, ()).items() if scope)
+    return {
+        entry.kind
+        for entry in entries
+        if entry.kind in ("ufunc", "routine") and not (entry.is_logical or entry.action in _CHEAP)
+    }
 
 
 def run(steps: Sequence[Step], values: list[Any], buffers: list[Any]) -> None:
@@ -175,19 +174,25 @@ def _branch(
     if taken in (0, size):
         _everywhere(sides[not taken], values, buffers, out)
         return
-    counts = (taken, size - taken)
+    # What each side saves by being computed for the whole block.
     savings = [
-        count * (_MOVE * (len(side.imports) + 2) + side.cost) - size * side.cost
+        count * (_MOVE * (len(side.imports) + 1) + side.cost) - size * side.cost
         if side.cost < _COSTLY
         else -1
-        for side, count in zip(sides, counts, strict=True)
+        for side, count in zip(sides, (taken, size - taken), strict=True)
     ]
-    whole = savings.index(max(savings)) if max(savings) >= 0 else None
-    if whole is not None:
-        _everywhere(sides[whole], values, buffers, out)
-    for which, side in enumerate(sides):
-        if which != whole:
-            index = (~condition if which else condition).nonzero()[0]
+    first = bool(savings[1] > savings[0])
+    for which in (first, not first):
+        side = sides[which]
+        if which is first and savings[which] >= 0:
+            _everywhere(side, values, buffers, out)
+            continue
+        mask = ~condition if which else condition
+        if savings[which] >= size * _MERGE // 2:
+            run(side.steps, values, buffers)
+            np.putmask(out, mask, values[side.result])
+        else:
+            index = mask.nonzero()[0]
             out[index] = _gathered(side, values, buffers, index)
 
 

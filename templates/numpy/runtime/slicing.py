@@ -1,10 +1,13 @@
 """Cut arrays of any layout into blocks of float64, and share the blocks among threads."""
 
+import itertools
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
+
+_LINE = 64
 
 
 def shares(size: int, workers: int, least: int) -> list[range]:
@@ -35,9 +38,27 @@ def flat_views(operands: Sequence[Any], types: Sequence[Any]) -> list[Any]:
 
 
 def slices(operands: Sequence[Any], span: range, length: int) -> Iterator[Sequence[Any]]:
-    for start in span[::length]:
-        stop = min(start + length, span.stop)
-        yield [operand[start:stop] for operand in operands]
+    """Blocks of flat views. A short first block aligns the rest, as large arrays begin alike."""
+    start, stop = span.start, span.start + length
+    if len(span) > length:
+        stop -= operands[-1][start:].ctypes.data % _LINE // 8
+    while start < span.stop:
+        part = slice(start, min(stop, span.stop))
+        yield [operand[part] for operand in operands]
+        start, stop = stop, stop + length
+
+
+def scratch_arrays(logical: Sequence[bool], length: int) -> list[Any]:
+    """Scratch arrays that begin on cache lines, where vector instructions run much faster."""
+    if length < 1_024:
+        return [np.empty(length, bool if flag else np.float64) for flag in logical]
+    sizes = [-(-length * (1 if flag else 8) // _LINE) * _LINE for flag in logical]
+    memory = np.empty(sum(sizes) + _LINE, np.uint8)
+    starts = itertools.accumulate(sizes, initial=-memory.ctypes.data % _LINE)
+    return [
+        np.ndarray(length, bool if flag else np.float64, memory, start)
+        for flag, start in zip(logical, starts, strict=False)
+    ]
 
 
 def copies(
