@@ -12,6 +12,8 @@ import pandas as pd
 import pytest
 import xarray as xr
 
+from perdure_formulas import startup
+
 SCRIPT = """
 class Split(NamedTuple):
     same: sp.Expr
@@ -312,3 +314,12 @@ def test_a_dask_array_stays_lazy_and_is_computed_by_chunk(package, mixed):
         later.compute()
     with pytest.raises(TypeError, match="scale must be real numbers"):
         mixed(1, da.from_array(scale * 1j), 1)
+
+
+def test_a_dask_cluster_computes_the_chunks():
+    distributed = pytest.importorskip("distributed")
+    trials = da.arange(1, 4_001, chunks=1_000)
+    options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
+    with distributed.LocalCluster(n_workers=2, **options) as cluster, cluster.get_client():
+        bounds = startup.clopper_pearson_lower(trials, 0, 0.9).compute()
+    assert_close(bounds, 0.1 ** (1 / np.arange(1, 4_001)))
