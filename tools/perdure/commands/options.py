@@ -54,7 +54,7 @@ def add_time_limit(parser: argparse.ArgumentParser) -> None:
         type=seconds,
         default=os.environ.get("PERDURE_TIME_LIMIT", TIME_LIMIT),
         metavar="SECONDS",
-        help=f"for any one stage of one formula (default: {TIME_LIMIT:g})",
+        help=f"for one stage of a formula, or one point (default: {TIME_LIMIT:g})",
     )
 
 

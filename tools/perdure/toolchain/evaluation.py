@@ -44,7 +44,7 @@ def _beta_mass(a: mp.mpf, b: mp.mpf, low: mp.mpf, high: mp.mpf) -> mp.mpf:
     return precise.beta_sf(a, b, low) - precise.beta_sf(a, b, high)
 
 
-_COMPOSITE: dict[type, Callable[..., Any]] = {
+_COMPOSITE: dict[Any, Callable[..., Any]] = {
     sp.factorial: lambda n: precise.gamma(mp.fadd(n, 1, prec=2 * mp.mp.prec)),
     sp.Heaviside: lambda x, middle: mp.mpf(x > 0) if x else middle,
     sp.betainc_regularized: _beta_mass,

@@ -67,6 +67,7 @@ class _Child:
         self.job, self.scratch = job, scratch
         self.starting = f"{Path(job.derivations, job.script)}.py: starting Python"
         self.doing, self.since = self.starting, time.monotonic()
+        self.sign_of_life = ("", 0)
         scratch.mkdir()
         (scratch / "job.json").write_text(json.dumps(dataclasses.asdict(job)), encoding="utf-8")
         with open(scratch / "printed", "wb") as printed:
@@ -83,8 +84,10 @@ class _Child:
     def outcome(self, time_limit: float) -> Outcome | None:
         """The outcome, once there is one."""
         status = self.process.poll()
-        if (doing := self._read("doing") or self.doing) != self.doing:
-            self.doing, self.since = doing, time.monotonic()
+        if doing := self._read("doing"):
+            sign_of_life = (doing, (self.scratch / "doing").stat().st_mtime_ns)
+            if sign_of_life != self.sign_of_life:
+                self.doing, self.sign_of_life, self.since = doing, sign_of_life, time.monotonic()
         if self.doing == self.starting:
             time_limit = max(time_limit, TIME_LIMIT)  # Loading SymPy is not the script's doing.
         if status is None:
@@ -114,7 +117,7 @@ class _Child:
 
 
 def run_jobs(jobs: Sequence[Job], time_limit: float) -> Iterator[Outcome]:
-    """The outcomes, as they come. `time_limit` is for any one stage of any one formula."""
+    """The outcomes, as they come. `time_limit` is for one stage of a formula, or one point."""
     # The longest scripts start first, so that no core is left alone with one at the end.
     waiting = sorted(jobs, key=lambda job: Path(job.derivations, f"{job.script}.py").stat().st_size)
     running: list[_Child] = []

@@ -7,7 +7,7 @@ few last bits. Where the nudge reaches the result, the precision is raised.
 This reads the expression itself and not its lowered form, so that a fault of lowering shows.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import mpmath as mp
@@ -37,7 +37,13 @@ class Truth:
 class Reference:
     """Evaluates expressions as derived: a stable form is ignored for its textbook twin."""
 
-    def __init__(self, outputs: Sequence[sp.Basic], symbols: Sequence[sp.Symbol]) -> None:
+    def __init__(
+        self,
+        outputs: Sequence[sp.Basic],
+        symbols: Sequence[sp.Symbol],
+        on_point: Callable[[], None] = lambda: None,
+    ) -> None:
+        self._on_point = on_point
         self.outputs = tuple(outputs)
         self.symbols = tuple(symbols)
         self._free: dict[sp.Basic, set[sp.Symbol]] = {}
@@ -48,6 +54,7 @@ class Reference:
 
         Raises NotRealError for a complex value, and ArithmeticError where no precision suffices.
         """
+        self._on_point()
         key = tuple(point)
         if not forced and key in self._known:
             return self._known[key]

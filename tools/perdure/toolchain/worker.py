@@ -56,6 +56,10 @@ class Worker:
         """Tell the parent, which restarts its clock and can name what hung."""
         (self.scratch / "doing").write_text(what, encoding="utf-8")
 
+    def progressing(self) -> None:
+        """Restart the parent's clock: a slow integral at hundreds of points has not hung."""
+        os.utime(self.scratch / "doing")
+
     def run(self) -> Outcome:
         script = self.job.script
         try:
@@ -137,7 +141,7 @@ class Worker:
 
         lowered(formula.derivation.outputs)
         self.doing(f"{formula.place}: stabilising {formula.name}")
-        reference = Reference(formula.derivation.outputs, formula.symbols)
+        reference = Reference(formula.derivation.outputs, formula.symbols, self.progressing)
         # Always these points, so that the code does not depend on how it is then verified.
         stable = stabilise(formula, reference, Space.of(formula).points(verify.POINTS, 0))
         return reference, lowered(stable.outputs), stable.notes
