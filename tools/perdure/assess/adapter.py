@@ -25,13 +25,16 @@ class Column:
     """A column that the method may use. The method itself says which ones it needs.
 
     A `time` may be a date or a period, and arrives in years. `text` arrives as strings. An empty
-    cell is refused, except in an `open_ended` column, where it arrives as +inf.
+    cell is refused, except in an `open_ended` column, where it arrives as +inf. A `share` arrives
+    as a fraction, also from a column headed (%). A header in `also_called` is not taken for this
+    column, but draws a warning if the column is missing.
     """
 
     name: str
-    kind: Literal["time", "count", "number", "text"]
+    kind: Literal["time", "count", "number", "share", "text"]
     help: str = ""
     open_ended: bool = False
+    also_called: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -85,6 +88,8 @@ class Adapter:
     plot      draws on an empty Matplotlib figure, 7.5 by 4.2 inches, which it may resize
     life      the field of the result, a `Bounds` or None, that `--require` judges
     advice    given the result and the required life, a sentence to follow a verdict short of yes
+    cautions  given the options, warnings that need what only the command knows of the time axis
+    life_flag  the flag without which there is no life to judge
     headline  a fleet's columns for one unit, by JSON key; by default the life and its bounds
     urgency   a fleet's sort key, least first; by default the life's lower bound
     ages      times are ages, so dates mean nothing without `--origin`
@@ -101,6 +106,8 @@ class Adapter:
     demo: Demo
     life: str | None = None
     advice: Callable[[Any, float, Wording], str | None] | None = None
+    cautions: Callable[[Mapping[str, Any], Wording], tuple[str, ...]] | None = None
+    life_flag: str | None = None
     headline: Callable[[Any], Mapping[str, Bounds | float | str | None]] | None = None
     urgency: Callable[[Any], tuple[float, ...]] | None = None
     ages: bool = False

@@ -3,6 +3,7 @@
 import dataclasses
 import json
 import math
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -82,14 +83,20 @@ class Assessor:
             life = getattr(result, self.adapter.life or "")
             if life is None:
                 raise InputError(
-                    f"judges the {self._life_name}, which these options do not ask for; see --help",
+                    f"judges the {self._life_name}, which needs {self.adapter.life_flag}",
                     option="require",
                 )
             verdict = judge(life, case.required, result.confidence, case.words)
             advise = self.adapter.advice if verdict.answer != "yes" else None
             if advise and (advice := advise(result, case.required, case.words)):
                 verdict = dataclasses.replace(verdict, reason=f"{verdict.reason} {advice}")
-        return Assessment(result, verdict, case.words, (*case.warnings, *result.warnings))
+        warnings = (*case.warnings, *map(self._with_flags, result.warnings))
+        return Assessment(result, verdict, case.words, warnings)
+
+    def _with_flags(self, warning: str) -> str:
+        """A method speaks of "the option usage", which here is --usage."""
+        flags = {option.name: option.flag for option in self.adapter.options}
+        return re.sub(r"[Tt]he option (\w+)", lambda found: flags.get(found[1], found[0]), warning)
 
     @property
     def _life_name(self) -> str:

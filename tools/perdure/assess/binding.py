@@ -1,23 +1,22 @@
 """Which column of the file serves which of the method's columns and options."""
 
-import difflib
-import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import UsageError
+from ..methods.names import header_time_unit, matching, split_unit
+from ..methods.units import YEARS, TimeUnit
 from ..tables.columns import ColumnReader, Values
-from ..tables.headers import header_time_unit, simplified, split_unit
 from ..tables.numerals import readings
 from ..tables.reader import read_table
 from ..tables.source import quoted
 from ..tables.table import Table
-from ..tables.units import YEARS, TimeUnit
 from .adapter import Adapter, Column, Option
+from .doubts import near_misses, pooled_units, running_totals
 from .flags import Request, split_list
 from .quantities import Quantity, read_quantity
 
@@ -87,7 +86,7 @@ def bind(request: Request, adapter: Adapter) -> Binding:
         slot: _read_option(reader, slot[0], sources[slot]) if isinstance(value, str) else value
         for slot, value in typed.items()
     }
-    warnings = [*table.warnings, *reader.warnings, *_doubts(table, columns, data)]
+    warnings = [*table.warnings, *reader.warnings, *running_totals(table, columns, data)]
     unit = _time_unit(
         table, request, [data[n] for n in data if columns[n].kind == "time"], warnings
     )
@@ -95,7 +94,13 @@ def bind(request: Request, adapter: Adapter) -> Binding:
     notes = [*table.notes, *reader.notes]
     if unused := [h for i, h in enumerate(table.headers) if h and i not in finder.used]:
         notes.append(f"Columns that were not used: {', '.join(map(quoted, unused[:30]))}.")
-        warnings.extend(_near_misses(unused, [name for name in columns if name not in places]))
+        strangers = [
+            h for h in unused[:200] if not any(matching([h], c.name) for c in adapter.columns)
+        ]
+        warnings.extend(near_misses(strangers, [c for c in columns.values() if c.name not in data]))
+        if request.by is None and not adapter.ages:
+            times = [values for name, values in data.items() if columns[name].kind == "time"]
+            warnings.extend(pooled_units(table, finder.used, times, groups[None]))
     return Binding(table, columns, data, quantities, groups, unit, tuple(notes), tuple(warnings))
 
 
@@ -166,40 +171,20 @@ def _read(reader: ColumnReader, column: Column, place: int, request: Request) ->
     if column.kind == "text":
         return reader.texts(place)
     if column.kind == "time":
-        values = reader.times(place, unit_known=bool(request.time_unit or header_time_unit(header)))
+        values = reader.times(place, unit_known=bool(request.time_unit))
         return reader.open_ended(values) if column.open_ended else values
     values = reader.numbers(place, whole=column.kind == "count")
     if column.kind == "count" and (values.percent or split_unit(header)[1] == "%"):
         raise UsageError(f"{reader.table.place(None, place)}: must be counts, not percentages")
+    if column.kind == "share" and not values.percent and split_unit(header)[1] == "%":
+        return replace(values, array=values.array / 100, percent=True)
     return values
 
 
 def _read_option(reader: ColumnReader, option: Option, place: int) -> Values:
     if option.kind == "moment":
-        return reader.times(place, unit_known=bool(header_time_unit(reader.table.headers[place])))
+        return reader.times(place)
     return reader.numbers(place, whole=option.kind == "integer")
-
-
-def _doubts(table: Table, columns: dict[str, Column], data: dict[str, Values]) -> Iterator[str]:
-    """Headers that fit a name, but whose brackets say that they hold something else."""
-    for name, values in data.items():
-        header = table.headers[values.column]
-        remark = split_unit(header)[1]
-        per_row = columns[name].kind == "count" or name == "hours"
-        if per_row and re.search("cumul|running total|to date", remark, re.IGNORECASE):
-            yield f"Column {quoted(header)} was read as each row's own, not a running total."
-
-
-def _near_misses(unused: list[str], missing: list[str]) -> Iterator[str]:
-    names = {simplified(name): name for name in missing}
-    for header in unused[:200]:
-        simple = simplified(split_unit(header)[0])
-        for close in difflib.get_close_matches(simple, names, n=1, cutoff=0.85):
-            if close != simple:
-                yield (
-                    f"Column {quoted(header)} was not used. If it is {names[close]}, "
-                    f'give --column {names[close]}="{header}".'
-                )
 
 
 def _time_unit(

@@ -11,12 +11,13 @@ from numpy.typing import NDArray
 from ..errors import UsageError
 from ..methods.clock import YEAR, Span
 from ..methods.inputs import InputError, take
+from ..methods.names import header_time_unit, split_unit
+from ..methods.units import YEARS
 from ..tables.columns import Values
-from ..tables.headers import header_time_unit, split_unit
 from ..tables.source import cell_text, quoted
-from ..tables.units import YEARS
 from .adapter import Adapter, Option
 from .binding import Binding
+from .doubts import meter_readings
 from .flags import ORIGIN, REQUIRE, SET, Request
 from .quantities import Quantity, TimeAxis, on_axis, read_quantity
 from .wording import Wording
@@ -64,6 +65,8 @@ class Cases:
             axis = self._count_time(data, rows, warnings)
         except InputError as error:
             raise UsageError(self.explain(error, name)) from None
+        if "failures" in data and "target" not in self._plain:
+            warnings.extend(meter_readings(data))
         options = dict(self._plain)
         for (option, key), source in self.binding.quantities.items():
             if option is ORIGIN:
@@ -88,6 +91,8 @@ class Cases:
                 header = quoted(self._headers["hours"])
                 warnings.append(f"Column {header} was not converted: an MTBF is in {meter.name}.")
         words = Wording(axis.unit.name if axis.unit else None, axis.clock, self._headers)
+        if self.adapter.cautions:
+            warnings.extend(self.adapter.cautions(options, words))
         return Case(data, options, settings, required, words, tuple(warnings))
 
     def explain(self, error: InputError, name: str | None) -> str:

@@ -11,8 +11,8 @@ from typing import Any
 
 from ..errors import UsageError
 from ..methods.dates import DateOrder
+from ..methods.units import LETTERS, TimeUnit, time_unit
 from ..tables.numerals import COMMA, POINT
-from ..tables.units import LETTERS, TimeUnit, time_unit
 from .adapter import METHODS, Adapter, Option
 
 CONFIDENCE = Option("confidence", "number", "the level of the bounds, above 0.5 (0.9)", "P")

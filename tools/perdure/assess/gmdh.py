@@ -214,5 +214,6 @@ ADAPTER = Adapter(
         "Simulated quarterly failures of one unit, whose rate grows with its hours squared.",
     ),
     life="residual_life",
+    life_flag="--limit",
     unused=lambda options: ("hours", "failures") if options.get("target") else (),
 )

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from ..errors import UsageError
 from ..methods.clock import Clock, Span
 from ..methods.dates import DateError, DateOrder, read_spans, span_readings
+from ..methods.units import LETTERS, TimeUnit, time_unit
 from ..tables.numerals import COMMA, readings
-from ..tables.units import LETTERS, TimeUnit, time_unit
 from .adapter import Option
 
 

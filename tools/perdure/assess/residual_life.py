@@ -7,7 +7,8 @@ from typing import Any
 
 from ..methods.residual_life import Criterion, ResidualLife, assess
 from ..methods.residual_life.assessment import SERVING, columns_in_use
-from ..methods.residual_life.cautions import LINES, label
+from ..methods.residual_life.cautions import GROWTH_IN_YEARS, LINES, label
+from ..methods.residual_life.economy import EVENTS
 from ..methods.residual_life.records import BANDS, FORMS, TRENDS
 from ..methods.results import Bounds
 from .adapter import Adapter, Column, Demo, Option
@@ -166,7 +167,8 @@ def _growth(result: ResidualLife, words: Wording) -> Table:
         for column, growth in (criterion.growth or {}).items()
     ]
     header = ("events", "used", *words.bounds_header(result.confidence))
-    return Table("Growth of the events a period, each period", header, rows)
+    period = (words.unit or "period").removesuffix("s")
+    return Table(f"Growth of the events per {period}, each {period}", header, rows)
 
 
 def _sensitivity(result: ResidualLife, words: Wording) -> Table:
@@ -224,6 +226,12 @@ def _advice(result: ResidualLife, required: float, words: Wording) -> str | None
     )
 
 
+def _cautions(options: Mapping[str, Any], words: Wording) -> tuple[str, ...]:
+    """The method gets dates as years already, so it cannot give this warning itself."""
+    given = any(growth in options for _, growth in EVENTS.values())
+    return (GROWTH_IN_YEARS,) if given and words.clock else ()
+
+
 def _headline(result: ResidualLife) -> Mapping[str, Bounds | float | str | None]:
     return {"residual_life": result.residual_life, "governed_by": result.governed_by}
 
@@ -242,7 +250,7 @@ ADAPTER = Adapter(
         Column("mtbf", "number", "a ready estimate of the mean time between failures"),
         Column("hours", "number", "operating hours in the interval"),
         Column("failures", "count", "failures in the interval"),
-        Column("start_probability", "number", "a ready estimate of the chance of a good start"),
+        Column("start_probability", "share", "a ready estimate of the chance of a good start"),
         Column("starts", "count", "starts tried in the interval"),
         Column("failed_starts", "count", "those that failed"),
         Column("restorations", "count", "restorations in the interval"),
@@ -266,8 +274,13 @@ ADAPTER = Adapter(
         Option("value", "number", "the unit's residual value now, for the economic life", "X"),
         Option("repair_cost", "number", "the mean cost of repairing one failure", "X"),
         Option("restoration_cost", "number", "the mean cost of one restoration", "X"),
-        Option("failure_growth", "number", "failures a period, added each period", "X"),
-        Option("restoration_growth", "number", "restorations a period, added each period", "X"),
+        Option(
+            "failure_growth",
+            "number",
+            "failures per time unit, added each unit (dates: years)",
+            "X",
+        ),
+        Option("restoration_growth", "number", "the same for restorations", "X"),
         Option("write_off_in", "duration", "the time left, which caps the economic life", "X"),
         Option("significance", "number", "the level of the tests (default: 0.1)", "X"),
     ),
@@ -285,6 +298,7 @@ ADAPTER = Adapter(
     ),
     life="residual_life",
     advice=_advice,
+    cautions=_cautions,
     headline=_headline,
     unused=_unused,
 )

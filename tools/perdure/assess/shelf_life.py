@@ -210,7 +210,12 @@ ADAPTER = Adapter(
     columns=(
         Column("time", "time", "age at the inspection"),
         Column("failed", "count", "items found failed"),
-        Column("withdrawn", "count", "good items taken out after the inspection"),
+        Column(
+            "withdrawn",
+            "count",
+            "good items taken out after the inspection",
+            also_called=("removed", "censored", "suspended", "suspensions", "withdrawals"),
+        ),
         Column("at_risk", "count", "items that entered the interval"),
         Column("batch", "text", "the batch, where there are several"),
         Column("checked", "count", "items inspected, where each is inspected once"),

@@ -180,7 +180,12 @@ ADAPTER = Adapter(
     columns=(
         Column("trials", "count", "starts attempted"),
         Column("failures", "count", "starts that failed"),
-        Column("kind", "text", "field or test; field if the column is absent"),
+        Column(
+            "kind",
+            "text",
+            "field or test; field if the column is absent",
+            also_called=("type", "source", "stage", "phase"),
+        ),
     ),
     options=(
         Option("accept", "number", "the chance at which a unit should pass", "P0", required=True),

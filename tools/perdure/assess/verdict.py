@@ -37,6 +37,8 @@ def judge(life: Bounds, required: float, confidence: float, words: Wording) -> V
         why = "the data give no lower bound" + (
             f" ({life.reason.rstrip('.')})" if life.reason else ""
         )
+    elif life.lower == 0:
+        why = f"with {level} the data show no further life"
     else:
         why = f"with {level} the data show a life of only {_apart(life.lower, required, words)}"
     return Verdict(

@@ -224,6 +224,7 @@ ADAPTER = Adapter(
         "Simulated: 200 units checked at each age, with wear-out from 12 years.",
     ),
     life="extension",
+    life_flag="--survival",
     headline=_headline,
     urgency=_urgency,
     ages=True,

@@ -1,6 +1,7 @@
 """Columns from arrays or a DataFrame, and the checks that every method makes on them."""
 
 import math
+import re
 from collections.abc import Collection, Mapping, Sequence
 from datetime import timedelta
 from typing import Any
@@ -10,6 +11,7 @@ from numpy.typing import NDArray
 
 from .clock import YEAR, Clock, Span
 from .dates import DateError, read_spans
+from .names import header_time_unit, matching, split_unit
 
 Floats = NDArray[np.float64]
 
@@ -90,9 +92,9 @@ def take(
     """
     if data is not None and not hasattr(data, "keys"):
         raise InputError(f"data must be a DataFrame or a mapping, not a {type(data).__name__}")
-    columns, dated = Columns(), {}
+    columns, dated, units = Columns(), {}, {}
     for name, given in arrays.items():
-        values = _look_up(data, name) if given is None else given
+        header, values = _look_up(data, name) if given is None else (name, given)
         if values is None:
             continue
         array = _vector(values, name)
@@ -102,6 +104,10 @@ def take(
             columns[name], dated[name] = array, spans
         else:
             columns[name] = _numbers(array, name, name in open_ended)
+            if name in times and (unit := header_time_unit(str(header))):
+                units[unit] = header
+    if len(units) > 1:
+        raise InputError(f"{' and '.join(map(repr, units.values()))} are in different units")
     for name, array in columns.items():
         if len(array) != columns.rows:
             first = next(iter(columns))
@@ -119,15 +125,24 @@ def take(
     return columns
 
 
-def _look_up(data: Any, name: str) -> Any:
+def _look_up(data: Any, name: str) -> tuple[str, Any]:
+    """The header that `name` means, by the same rules as in a file, and its values or None."""
     if data is None:
-        return None
+        return name, None
     if name in data:
-        return data[name]
-    alike = [key for key in data if str(key).strip().casefold().replace(" ", "_") == name]
+        return name, data[name]
+    keys = list(data.keys())
+    alike = [keys[place] for place in matching([str(key) for key in keys], name)]
     if len(alike) > 1:
         raise InputError(f"could be {alike[0]!r} or {alike[1]!r}", name)
-    return data[alike[0]] if alike else None
+    if not alike:
+        label = getattr(getattr(data, "index", None), "name", None)
+        return (label, data.index) if label and matching([str(label)], name) else (name, None)
+    header = str(alike[0])
+    meter = header_time_unit(header) if name == "hours" else None
+    if re.search("%|cumul", split_unit(header)[1].casefold()) or (meter and meter.name != "hours"):
+        raise InputError(f"{header!r} may be on another scale: rename it if it is not", name)
+    return header, data[alike[0]]
 
 
 def _vector(values: Any, name: str) -> NDArray[Any]:
@@ -189,7 +204,8 @@ def _spans(array: NDArray[Any], name: str, open_ended: bool) -> list[Span | None
     except DateError as error:
         row = filled[error.index]
         advice = "; write it as YYYY-MM-DD" if error.ambiguous else ""
-        raise InputError(f"{str(array[row])!r} {error}{advice}", name, row) from None
+        shown = "" if isinstance(array[row], Span) else f"{str(array[row])!r} "
+        raise InputError(f"{shown}{error}{advice}", name, row) from None
     return [spans.get(row) for row in range(len(array))]
 
 

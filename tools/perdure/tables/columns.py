@@ -19,13 +19,20 @@ from numpy.typing import NDArray
 from ..errors import UsageError
 from ..methods.clock import Span
 from ..methods.dates import DateOrder, span_readings
-from .headers import header_time_unit
+from ..methods.names import header_time_unit
 from .numerals import COMMA, POINT, is_number, readings
 from .source import Cell, cell_text, quoted
 from .table import Table
 
 _MARK_NAMES = {POINT: "point", COMMA: "comma"}
 _YEAR, _MONTH, _DAY = r"((?:19|20)\d\d)", r"(0[1-9]|1[0-2])", r"(0[1-9]|[12]\d|3[01])"
+_QUARTERS = ((rf"{_YEAR}[-/.]([1-4])", r"\1Q\2"), (rf"([1-4])[-/.]{_YEAR}", r"\2Q\1"))
+# By the unit in the header.
+_NUMBERED: dict[str | None, tuple[tuple[str, str], ...]] = {
+    "quarters": (*_QUARTERS, (rf"{_YEAR}[-/.]?0?([1-4])", r"\1Q\2")),
+    "months": ((rf"{_YEAR}\.?{_MONTH}", r"\1-\2"), (rf"{_MONTH}\.{_YEAR}", r"\2-\1")),
+    "days": ((_YEAR + _MONTH + _DAY, r"\1-\2-\3"),),
+}
 _ENDLESS = ("inf", "+inf", "infinity", "∞")
 _SERIAL_ORIGIN = datetime(1899, 12, 30)
 
@@ -96,11 +103,13 @@ class ColumnReader:
         return dataclasses.replace(values, empty=empty, faults=faults)
 
     def times(self, column: int, *, unit_known: bool = False) -> Values:
-        """Numbers, or Spans if most cells are dates or periods."""
+        """Numbers, or Spans if most cells are dates or periods. `unit_known` means by a flag."""
         cells = self.table.cells(column)
         distinct = [cell for cell in dict.fromkeys(cells) if cell != ""]
         others = [cell for cell in distinct if not _is_numeric(cell)]
-        if not others and not unit_known:
+        if not unit_known and (spelled := self._numbered_periods(column, distinct)):
+            return self._spans(column, [spelled.get(cell, cell) for cell in cells])
+        if not (others or unit_known or header_time_unit(self.table.headers[column])):
             if spelled := self._dates_in_digits(column, distinct):
                 return self._spans(column, [spelled.get(cell, cell) for cell in cells])
         elif others:
@@ -144,6 +153,31 @@ class ColumnReader:
         )
         return mark
 
+    def _numbered_periods(self, column: int, distinct: list[Cell]) -> dict[Cell, Cell]:
+        """Such as 2024.1 under "quarter" or 202401 under "month", which are no lengths of time."""
+        header = self.table.headers[column]
+        unit = header_time_unit(header)
+        name = unit.name if unit else None
+        for pattern, form in _NUMBERED.get(name, ()):
+            if spelled := _respell(distinct, pattern, form):
+                self._note_dates(header, spelled)
+                return spelled
+        doubtful = unit is None and not self.date_order and len(distinct) > 1
+        if doubtful and any(_respell(distinct, *each) for each in _QUARTERS):
+            raise UsageError(
+                f"{self.table.place(None, column)}: {quoted(distinct[0])} could be a quarter, a "
+                "month or a number. Write quarters as 2024Q1, or give --date-order ymd for months, "
+                "or --time-unit for numbers"
+            )
+        return {}
+
+    def _note_dates(self, header: str, spelled: dict[Cell, Cell]) -> None:
+        first, example = map(cell_text, next(iter(spelled.items())))
+        self.notes.append(
+            f"Column {quoted(header)} was read as dates ({first} is {example}); "
+            "--time-unit reads it as numbers."
+        )
+
     def _dates_in_digits(self, column: int, distinct: list[Cell]) -> dict[Cell, Cell]:
         """Dates that would also pass for numbers, spelled so that they no longer do."""
         header = self.table.headers[column]
@@ -152,27 +186,21 @@ class ColumnReader:
         if not texts:
             return {}
 
-        def respell(pattern: str, form: str) -> dict[Cell, Cell]:
-            if not all(re.fullmatch(pattern, text) for text in texts.values()):
-                return {}
-            return {cell: re.sub(pattern, form, text) for cell, text in texts.items()}
-
         first = next(iter(texts.values()))
-        spelled = respell(_YEAR + _MONTH + _DAY, r"\1-\2-\3")
+        spelled = _respell(distinct, _YEAR + _MONTH + _DAY, r"\1-\2-\3")
         if any(text.startswith("0") for text in texts.values()) or named:
-            spelled = spelled or respell(rf"{_MONTH}\.{_YEAR}", r"\2-\1")
-        if months := respell(rf"{_YEAR}\.?{_MONTH}", r"\1-\2"):
+            spelled = spelled or _respell(distinct, rf"{_MONTH}\.{_YEAR}", r"\2-\1")
+        if self.date_order:
+            spelled = spelled or _respell(distinct, rf"{_YEAR}\.([1-4])", r"\1-\2")
+            spelled = spelled or _respell(distinct, rf"([1-4])\.{_YEAR}", r"\2-\1")
+        if months := _respell(distinct, rf"{_YEAR}\.?{_MONTH}", r"\1-\2"):
             if not named and len(months) > 1:
                 raise UsageError(
                     f"{self.table.place(None, column)}: {quoted(first)} could be a number or a "
                     "month. Give --date-order ymd for months, or --time-unit for numbers"
                 )
             spelled = months if named else {}
-        if (
-            not spelled
-            and respell(r"([2-6]\d{4}(?:\.\d+)?)", r"\1")
-            and not header_time_unit(header)
-        ):
+        if not spelled and _respell(distinct, r"([2-6]\d{4}(?:\.\d+)?)", r"\1"):
             if named:
                 spelled = {c: _SERIAL_ORIGIN + timedelta(float(t)) for c, t in texts.items()}
             elif all(36_526 <= float(text) <= 51_136 for text in texts.values()):  # 2000 to 2040
@@ -181,11 +209,7 @@ class ColumnReader:
                     "serial dates, give --date-order ymd."
                 )
         if spelled:
-            example = cell_text(next(iter(spelled.values())))
-            self.notes.append(
-                f"Column {quoted(header)} was read as dates ({first} is {example}); "
-                "--time-unit reads it as numbers."
-            )
+            self._note_dates(header, spelled)
         return spelled
 
     def _spans(self, column: int, cells: list[Cell]) -> Values:
@@ -200,6 +224,13 @@ class ColumnReader:
             else:
                 array[row] = value
         return Values(column, array, _empty(cells), faults)
+
+
+def _respell(cells: Sequence[Cell], pattern: str, form: str) -> dict[Cell, Cell]:
+    """Each cell in the new form if all fit the pattern, and else nothing."""
+    if not all(re.fullmatch(pattern, cell_text(cell)) for cell in cells):
+        return {}
+    return {cell: re.sub(pattern, form, cell_text(cell)) for cell in cells}
 
 
 def _empty(cells: Sequence[Cell]) -> NDArray[np.bool_]:

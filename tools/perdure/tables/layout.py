@@ -7,11 +7,12 @@ from collections.abc import Sequence
 
 from ..errors import UsageError
 from ..methods.dates import span_readings
-from .headers import HEADER_SEARCH_ROWS, best_header, matching, split_unit
+from ..methods.names import matching, split_unit
+from ..methods.units import time_unit
+from .headers import HEADER_SEARCH_ROWS, best_header
 from .numerals import is_number, readings
 from .source import MAX_CELLS, Cell, Grid, cell_text, check_limit, quoted
 from .table import Table
-from .units import time_unit
 
 Row = tuple[int, list[Cell]]  # its number in the file, and its cells
 

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from ..errors import UsageError
-from .headers import matching
+from ..methods.names import matching
 from .source import Cell, cell_text, quoted
 
 

@@ -10,7 +10,7 @@ from ..formula_set import FormulaSet
 from ..inputs import Columns, InputError, choice, confidence_level, number, probability, take
 from ..results import Bounds
 from . import indicators
-from .cautions import cautions, label
+from .cautions import GROWTH_IN_YEARS, cautions, label
 from .economy import EVENTS, economic_life, read_costs
 from .from_counts import life_from_counts
 from .from_estimates import life_from_estimates
@@ -191,6 +191,15 @@ def assess(
         *(text for name, each in criteria.items() for text in cautions(name, each, chosen_trend)),
         *([beyond] if beyond else []),
     ]
+    if indicator is not None and ((history[column] > bound) == bool(rising)).all():
+        way, advice = (
+            ("above", "falls to it, leave out") if rising else ("below", "rises to it, give")
+        )
+        warnings.append(
+            f"Every value of {column} is already {way} the limit. If it {advice} the option rising."
+        )
+    if costs and costs.growth and columns.clock:
+        warnings.append(GROWTH_IN_YEARS)
     return ResidualLife(
         residual_life=life,
         governed_by=governed_by,

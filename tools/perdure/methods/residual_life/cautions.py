@@ -6,6 +6,11 @@ from .records import Criterion
 
 LINES = {"mtbf": "the MTBF line", "log": "the log-rate line", "rate": "the rate line"}
 
+GROWTH_IN_YEARS = (
+    "Dates and periods count in years, so a growth that was given is in events a year, each year. "
+    "Multiply one that is by the quarter by 16, and one by the month by 144."
+)
+
 _FEW_EVENTS = 10
 _FAILED_CHECKS = {
     "zero_mean": "The residuals of {label} do not average to zero (p = {p:.2g}), so the trend may "

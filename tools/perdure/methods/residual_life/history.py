@@ -104,10 +104,22 @@ def read_history(columns: Columns, since: float | None, counted: bool) -> Histor
             cause = f"leaves {len(rows)} of the rows, and a trend needs at least {FEWEST_ROWS}"
             raise InputError(cause, option="since")
     _enough(moment[rows], axis)
+    if counted and axis == "end" and _overlap(start[rows], end[rows]):
+        warnings.append(
+            "Some intervals overlap. If they share failures, as moving windows and running totals "
+            "do, the bounds are too narrow."
+        )
     first, last = float(opening[rows].min()), float(closing[rows].max())
     return History(
         columns, rows, moment[rows], start[rows], end[rows], first, last, tuple(warnings)
     )
+
+
+def _overlap(start: Floats, end: Floats) -> bool:
+    """Whether an interval reaches into the next. Several rows of one interval do not count."""
+    shared = end[:-1] - start[1:]
+    same = (start[1:] == start[:-1]) & (end[1:] == end[:-1])
+    return bool((~same & (shared > 1e-6 * (end - start)[1:])).any())
 
 
 def _starts(end: Floats, hours: Floats | None) -> Floats:

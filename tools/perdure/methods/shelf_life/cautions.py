@@ -1,5 +1,6 @@
 """The warnings of a shelf-life assessment."""
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 
 from scipy.special import chdtrc, xlogy
@@ -34,17 +35,16 @@ def general(
             "large-sample theory."
         )
     if flagged := [name for name, life in lives.items() if life.extrapolated]:
-        text = (
-            f"The {_listed(flagged)} {'rest' if flagged[1:] else 'rests'} on ages past the last "
-            f"inspection, at {sample.last_inspection:.6g}."
-        )
+        verb, ours = "rest" if flagged[1:] else "rests", lives[flagged[0]].estimate
+        text = f"The {_listed(flagged)} {verb} on ages past the last inspection."
+        # As ratios, which need no unit of time.
         others = [
-            f"{value:.3g} ({each.model})".replace("inf", "unbounded")
+            f"{_ratio(value / ours)} ({each.model})"
             for each in alternatives
-            if (value := each.estimates[flagged[0]]) is not None
+            if (value := each.estimates[flagged[0]]) is not None and ours and math.isfinite(ours)
         ]
         if others:
-            text += f" Other models put the {NAMES[flagged[0]]} at {', '.join(others)}."
+            text += f" Other models multiply the {NAMES[flagged[0]]} by {', '.join(others)}."
         warnings.append(text)
     return warnings
 
@@ -138,6 +138,10 @@ def failed_replicates(bootstrap: Bootstrap) -> list[str]:
         f"{bootstrap.failed} of {bootstrap.replicates} bootstrap replicates gave no figure, and "
         "its percentiles leave them out."
     ]
+
+
+def _ratio(value: float) -> str:
+    return "infinity" if math.isinf(value) else f"{float(f'{value:.2g}'):g}"
 
 
 def _listed(names: Iterable[str]) -> str:

@@ -143,12 +143,13 @@ def _usage(
         unit_hours = number(unit_hours, "unit_hours", at_least=1e-15, at_most=1e15)
         continuous = (
             f"A unit is taken to work all the time, {unit_hours:g} hours in one unit of age. "
-            "If it works less, give usage: the extension is then longer."
+            "If it works less, give the option usage: the extension is then longer."
         )
         return unit_hours, [] if unit_hours == 1 else [continuous]
     return 1.0, [
         "The hours are taken to be in the unit of the ages. If they are not, the extension is "
-        "wrong: give usage, the hours that a unit works in one unit of age."
+        "wrong, and may be far too long: give the option usage, the hours that a unit works in one "
+        "unit of age."
     ]
 
 
