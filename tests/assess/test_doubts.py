@@ -55,8 +55,9 @@ def test_a_date_among_periods_is_shown_as_written(assess):
     )
 
 
-def test_a_start_probability_in_percent(assess):
-    content = table("time,Start probability (%)", (1, 2, 3), (99, 98, 97))
+@pytest.mark.parametrize("values", [(99, 98, 97), ("99%", "98%", "97%"), (0.99, 0.98, 0.97)])
+def test_a_start_probability_in_percent(assess, values):
+    content = table("time,Start probability (%)", (1, 2, 3), values)
     result = assess(content, "--startup-limit", "95%", "--json").json
     assert result["residual_life"]["estimate"] == pytest.approx(2)
 

@@ -176,8 +176,9 @@ def _read(reader: ColumnReader, column: Column, place: int, request: Request) ->
     values = reader.numbers(place, whole=column.kind == "count")
     if column.kind == "count" and (values.percent or split_unit(header)[1] == "%"):
         raise UsageError(f"{reader.table.place(None, place)}: must be counts, not percentages")
-    if column.kind == "share" and not values.percent and split_unit(header)[1] == "%":
-        return replace(values, array=values.array / 100, percent=True)
+    # A spreadsheet that shows 99% may save 0.99, under the same header.
+    if column.kind == "share" and split_unit(header)[1] == "%" and (values.array > 1).any():
+        return values if values.percent else replace(values, array=values.array / 100, percent=True)
     return values
 
 
