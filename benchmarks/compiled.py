@@ -1,4 +1,4 @@
-"""The Numba target on arithmetic formulas, beside reading the inputs and writing the output once."""
+"""The Numba target on arithmetic formulas, beside one read of the inputs and one write."""
 
 import contextlib
 import functools
