@@ -1,7 +1,10 @@
 PYTHON ?= python3
 BIN := .venv/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 
-.PHONY: build test lint bench study clean
+# Without bytecode every child of a build would compile Perdure's sources again.
+unexport PYTHONDONTWRITEBYTECODE
+
+.PHONY: build test lint installs bench study clean
 
 build: .venv/.has-test
 	$(BIN)/perdure build
@@ -14,6 +17,9 @@ lint: .venv/.has-test .venv/.has-lint
 	$(BIN)/ruff format --check .
 	$(BIN)/lint-imports
 	$(BIN)/mypy
+
+installs: .venv/.has-installs
+	$(BIN)/python tests/installs.py $(ONLY)
 
 bench: .venv/.has-test .venv/.has-bench
 	$(BIN)/python -m benchmarks $(ONLY)
