@@ -336,6 +336,15 @@ def test_bounds_keep_their_order_and_range(data, share, options):
 
 
 @settings(max_examples=15)
+@given(inspections(), st.floats(0, 1), routes)
+def test_more_confidence_never_narrows_the_bounds(data, share, options):
+    age = share * data["time"].max()
+    narrow, wide = (figures(assess(data, age=age, confidence=c, **options)) for c in (0.8, 0.95))
+    slack = 1 + 1e-6
+    assert not ((wide[:, 1] > narrow[:, 1] * slack) | (narrow[:, 2] > wide[:, 2] * slack)).any()
+
+
+@settings(max_examples=15)
 @given(inspections(), st.sampled_from([8766, 31557600, 1e-9]), routes, st.randoms())
 def test_neither_the_unit_of_time_nor_the_order_of_rows_matters(data, unit, options, random):
     order = random.sample(range(len(data)), len(data))

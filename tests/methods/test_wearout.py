@@ -179,6 +179,23 @@ def test_units_and_the_order_of_rows_do_not_matter(layout, wear):
     assert in_seconds == pytest.approx(figures(1, rows), rel=1e-6, nan_ok=True)
 
 
+@settings(max_examples=8)
+@given(st.sampled_from(LAYOUTS), st.integers(0, 1000), st.sampled_from([0, 0.002, 0.02]))
+def test_more_confidence_never_narrows_the_extensions_bounds(layout, seed, wear):
+    data = simulated(layout, seed, [0.005, 0.0002, wear, 12])
+    narrow, wide = (assess(data, age=15, survival=0.9, confidence=c).extension for c in (0.8, 0.95))
+    assert wide.lower <= narrow.lower <= narrow.upper <= wide.upper
+
+
+@settings(max_examples=8)
+@given(st.sampled_from(["checks", "intervals"]), st.integers(0, 1000))
+def test_more_failures_shorten_the_extension(layout, seed):
+    data, name = simulated(layout, seed), "failed" if layout == "checks" else "failures"
+    worse = data | {name: data[name] + data["time"]}  # a higher rate at every age
+    before, after = (assess(each, age=10, survival=0.9).extension for each in (data, worse))
+    assert after.lower < before.lower
+
+
 def test_checks_at_one_age_are_pooled():
     data = simulated("checks")
     part = data["failed"] // 2
