@@ -3,9 +3,8 @@
 from collections.abc import Sequence
 from importlib import metadata
 
-import jinja2
-
-from .. import __version__, bundled
+from .. import __version__
+from ..pages import render
 from ..toolchain.jobs import Outcome
 from ..toolchain.package import package_version
 from . import findings
@@ -17,17 +16,10 @@ MARK = '<meta name="generator" content="Perdure handbook">'
 
 def handbook(title: str, outcomes: Sequence[Outcome]) -> str:
     """The page for a build that passed."""
-    environment = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(bundled.folder("templates") / "handbook"),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-        keep_trailing_newline=True,
-    )
-    environment.filters["mathml"] = mathml
     libraries = {"SymPy": "sympy", "mpmath": "mpmath", "NumPy": "numpy", "SciPy": "scipy"}
-    return environment.get_template("page.html").render(
+    return render(
+        "handbook/page.html",
+        filters={"mathml": mathml},
         mark=MARK,
         title=title,
         version=package_version(outcomes),

@@ -7,8 +7,8 @@ from matplotlib.figure import Figure
 from ..assess.adapter import load_adapter
 from ..assess.wording import Wording
 from ..methods.results import Result
+from ..pages import render
 from . import figures
-from .rendering import render
 
 
 def figure(result: Result) -> Figure:
@@ -20,7 +20,9 @@ def html(result: Result) -> str:
     summary = load_adapter(result.method).describe(result, _words(result))
     # As an image, since notebooks strip inline SVG from pages that they do not trust.
     picture = base64.b64encode(figures.png(figure(result))).decode("ascii")
-    return render("notebook.html", summary=summary, warnings=result.warnings, picture=picture)
+    return render(
+        "report/notebook.html", summary=summary, warnings=result.warnings, picture=picture
+    )
 
 
 def _words(result: Result) -> Wording:

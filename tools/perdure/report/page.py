@@ -14,8 +14,8 @@ from ..assess.assessor import Assessment, Assessor
 from ..assess.cases import Cases
 from ..assess.fleet import Fleet
 from ..assess.wording import Table
+from ..pages import render
 from . import figures, overview
-from .rendering import render
 
 _MOST_ROWS = 1000  # of a fleet's table, and of its warnings
 _UNITS_DRAWN = 3
@@ -123,7 +123,7 @@ def _page(
         old_version = getattr(assessor.old_package, "__version__", None)
         record.append(("Compared with", f"{against.name}, version {old_version}"))
     page = render(
-        "page.html",
+        "report/page.html",
         title=assessor.adapter.title,
         source=table.place(),
         where=request.where,
