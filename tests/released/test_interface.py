@@ -14,7 +14,7 @@ import pytest
 
 import perdure
 import perdure_formulas
-from perdure import special
+from perdure import methods, special
 from perdure.assess import flags
 from perdure.assess.adapter import METHODS, load_adapter
 from perdure.cli import COMMANDS
@@ -62,9 +62,12 @@ def describe_flags(command, parser):
 
 def interface():
     yield from describe("perdure", perdure)
+    yield from describe("perdure.methods", methods)
     yield from describe("perdure_formulas", perdure_formulas)
     for name in ("definition", "residual", "published", "example"):
         yield from describe(f"a formula.{name}", getattr(Formula, name))
+    for name in ("to_dict", "figure"):
+        yield from describe(f"a result.{name}", getattr(methods.Result, name))
     for name, function in vars(special).items():
         if name.islower() and name[0] != "_" and callable(function):
             yield f"perdure.special.{name}", []
