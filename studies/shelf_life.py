@@ -75,12 +75,12 @@ def assess_sample(generator: np.random.Generator, truth: str, horizon: int) -> d
     sample = pool("reinspected", [simulate(generator, truth, horizon)])
     indicators, formulas = indicators_at(horizon), FormulaSet()
     by_level = calibrated.estimate(sample, "auto", indicators, list(LEVELS), formulas).figures
-    found = {}
+    found: dict[str, list[float | None]] = {}
     for level, figures in by_level.items():
         found[f"lower {level}"] = [each.lower for each in figures.values()]
         found[f"upper {level}"] = [each.upper for each in figures.values()]
         found["estimate"] = [each.estimate for each in figures.values()]
-    if sample.failures:
+    if sample.failures and sample.table is not None:
         restored = Restored(sample.table, 3, formulas)
         greenwood = restored.figures(indicators, 0.9).values()
         seed = int(generator.integers(2**32))
@@ -109,7 +109,7 @@ class Cell:
         return [share(holds(row[~np.isnan(row)], 1)) for row in self.ratios(kind)]
 
     def row(self, figures: list[Figure]) -> dict[str, Figure | str | float]:
-        labels = {"Truth Λ": self.truth, "Horizon": self.horizon}
+        labels: dict[str, str | float] = {"Truth Λ": self.truth, "Horizon": self.horizon}
         return labels | dict(zip(HEADINGS, figures, strict=True))
 
 

@@ -9,7 +9,7 @@ from . import bundled
 
 
 def render(
-    template: str, /, *, filters: Mapping[str, Callable[..., Any]] | None = None, **values: Any
+    template: str, filters: Mapping[str, Callable[..., Any]] | None = None, /, **values: Any
 ) -> str:
     """`template` is "folder/name.html", and may include others from that folder."""
     folder, name = template.split("/")

@@ -19,7 +19,7 @@ def handbook(title: str, outcomes: Sequence[Outcome]) -> str:
     libraries = {"SymPy": "sympy", "mpmath": "mpmath", "NumPy": "numpy", "SciPy": "scipy"}
     return render(
         "handbook/page.html",
-        filters={"mathml": mathml},
+        {"mathml": mathml},
         mark=MARK,
         title=title,
         version=package_version(outcomes),
