@@ -20,13 +20,13 @@ SIZES = {"1e6": 10**6, "1e7": 10**7}
 
 
 def seconds(function: Callable[..., Any], inputs: Sequence[Any]) -> float:
-    """The best of three calls, or one call where that takes long enough to be steady."""
+    """Processor time: the best of three calls, or one that is long enough to be steady."""
     times: list[float] = []
     while len(times) < 3 and sum(times) < 0.5:
-        start = time.perf_counter()
+        start = time.process_time()
         with np.errstate(all="ignore"):
             function(*inputs)
-        times.append(time.perf_counter() - start)
+        times.append(time.process_time() - start)
     return min(times)
 
 
