@@ -102,6 +102,7 @@ class Kernel:
         arrays = [as_array(v, f"{name}: {label}") for v, label in zip(given, names, strict=True)]
         shape = common_shape(arrays, names, name)
         count, strict, in_place = self.count, invalid == "raise", False
+        outs: list[Any]
         if out is None:
             full = [array for array in arrays if array.shape == shape]
             fortran = full and all(array.flags.fnc for array in full)

@@ -66,6 +66,8 @@ def copies(
     operands: Sequence[Any], types: Sequence[Any], inputs: int, span: range, length: int
 ) -> Iterator[Sequence[Any]]:
     """Blocks of operands that need broadcasting, casting or gathering."""
+    # NumPy before 2.3 leaves the delayed buffer of a 0-d operand unfilled when it has to cast it.
+    operands = [np.atleast_1d(operand) for operand in operands]
     roles: Any = [["readonly", "contig", "aligned"]] * inputs
     roles += [["writeonly", "contig", "aligned"]] * (len(operands) - inputs)
     # With delay_bufalloc no buffer exists before the range is set. One that did would be written

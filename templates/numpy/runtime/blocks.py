@@ -75,7 +75,7 @@ class Evaluator:
                 values[place] = value if self.guard.domains[place].holds(value) else None
         small = frozenset(place for place in range(len(arrays)) if values[place] is not None)
         for place in self._depending_only_on(small):
-            operands = [values[operand] for operand in entries[place].operands]
+            operands: list[Any] = [values[operand] for operand in entries[place].operands]
             if all(o is not None for o in operands) and np.broadcast(*operands).size <= limit:
                 values[place] = _own_shape(np.asarray(entries[place].action(*operands)))
         return values

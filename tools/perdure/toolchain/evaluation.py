@@ -1,7 +1,7 @@
 """One pass over a SymPy expression in mpmath, which knows which of its steps were exact."""
 
 import operator
-from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 import mpmath as mp
@@ -50,9 +50,10 @@ _COMPOSITE: dict[Any, Callable[..., Any]] = {
     sp.betainc_regularized: _beta_mass,
     sp.betainc: lambda a, b, low, high: _beta_mass(a, b, low, high) * precise.beta(a, b),
     sp.acot: lambda x: mp.acot(x) if x else mp.pi / 2,
-} | {
-    getattr(sp, name): getattr(mp, name)
-    for name in "cot sec csc coth sech csch asec acsc acoth asech acsch".split()  # noqa: SIM905
+    **{
+        getattr(sp, name): getattr(mp, name)
+        for name in "cot sec csc coth sech csch asec acsc acoth asech acsch".split()  # noqa: SIM905
+    },
 }
 
 
@@ -75,7 +76,7 @@ class Pass:
         self.inexact: set[sp.Basic] = set()
         self.decisions: dict[sp.Basic, Any] = dict(forced)
         self._shortened: dict[sp.Basic, mp.mpf] = {}
-        self._steps: dict[Hashable, int] = {}
+        self._steps: dict[object, int] = {}
 
     @property
     def all_exact(self) -> bool:
@@ -241,7 +242,7 @@ class Pass:
         numbers = sorted(numbers) if node.is_Add or node.is_Mul else numbers
         return self._nudged(+value, (type(node), *numbers) if numbers else node)
 
-    def _nudged(self, value: mp.mpf, step: Hashable) -> mp.mpf:
+    def _nudged(self, value: mp.mpf, step: object) -> mp.mpf:
         if not self.nudge or not mp.isfinite(value):
             return value
         number = self._steps.setdefault(step, len(self._steps))

@@ -21,10 +21,9 @@ class Inputs:
         self.digests: dict[str, str] = {}
         self._busy = threading.local()
         ours = [Path(__file__).resolve().parent.parent, bundled.folder("templates"), *ignored]
-        system = [Path(os.__file__).parent, *site.getsitepackages(), site.getusersitepackages()]
-        self._ignored = [
-            Path(folder).resolve() for folder in (*ours, *system, "/proc", "/sys", "/dev")
-        ]
+        system = [os.path.dirname(os.__file__), *site.getsitepackages(), site.getusersitepackages()]
+        system += ["/proc", "/sys", "/dev"]
+        self._ignored = [folder.resolve() for folder in (*ours, *map(Path, system))]
         sys.addaudithook(self._notice)
 
     def _notice(self, event: str, details: tuple[Any, ...]) -> None:

@@ -89,9 +89,8 @@ class Axis:
             if self.holds(value):
                 return value
         reach = {"wide": math.inf, "large": 1e6}.get(way, 100.0)
-        value = self._near_an_end(rng) if way in ("wide", "large") else None
-        if value is None:
-            value = self._between(rng, reach)
+        near = self._near_an_end(rng) if way in ("wide", "large") else None
+        value = self._between(rng, reach) if near is None else near
         value = float(round(value)) if self.domain.whole else value
         return min(max(value, self.low), self.high)
 

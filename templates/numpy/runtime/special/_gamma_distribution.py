@@ -73,7 +73,7 @@ def tail(a: Array, x: Array, upper: bool) -> Array:
         # SciPy fails on subnormal shapes. Down there the upper tail is proportional to the shape.
         tiny = (a <= _TINY_SHAPE) & (x > 0)
         result[tiny] = a[tiny] * special.exp1(x[tiny]) if upper else 1
-        result[(a <= 0) | (a == np.inf)] = np.nan
+        result[~((a > 0) & (a < np.inf))] = np.nan
     return np.minimum(result, 1, out=result)
 
 
