@@ -16,7 +16,12 @@ from pathlib import Path
 
 TOP = Path(__file__).resolve().parents[1]
 UV = (sys.executable, "-m", "uv", "--quiet", "--no-python-downloads")
-TESTS = ("tests/formulas", "tests/runtime/test_special.py", "tests/released")
+TESTS = (
+    "tests/formulas",
+    "tests/released",
+    "tests/runtime/test_special.py",
+    "tests/toolchain/test_arrays.py",
+)
 COSTS = {
     "value": 2e6,
     "repair_cost": 1e4,
