@@ -25,10 +25,11 @@ from perdure.toolchain.reference import Reference
 from perdure.toolchain.sampling import Space
 from perdure.toolchain.scripts import load_script
 from perdure.toolchain.stabilise import stabilise
+from perdure.toolchain.traversal import rebuild
 from perdure.toolchain.verify import POINTS
 
 # These are one number for a whole study, so they are passed as scalars. The rest are arrays.
-SCALARS = ("count", "confidence", "degrees_of_freedom", "significance")
+SCALARS = ("count", "confidence", "significance")
 
 # What a user of SciPy would write for each of our special functions.
 SCIPY = {
@@ -71,6 +72,13 @@ def _with_forward_check(inverse: Callable[..., Any], forward: Callable[..., Any]
 
 
 CHECKED_SCIPY = SCIPY | {n: _with_forward_check(SCIPY[n], SCIPY[f]) for n, f in FORWARD.items()}
+
+
+def _ordinary(node: sp.Basic) -> sp.Basic:
+    """The stabiliser's branches as the Piecewise that `lambdify` knows."""
+    if isinstance(node, sp.Piecewise):
+        return sp.Piecewise(*(pair.args for pair in node.args), evaluate=False)
+    return node
 
 
 @dataclass(frozen=True)
@@ -130,15 +138,17 @@ class Case:
             float(a[0]) if s and not all(scalar) else a for a, s in zip(arrays, scalar, strict=True)
         ]
 
-    def lambdified(self, modules: Any, cse: bool) -> Callable[..., Any]:
-        outputs = [plain(output) for output in self.outputs]
+    def lambdified(self, modules: Any) -> list[Callable[..., Any]]:
+        """With `cse` and, unless that would repeat shared parts for minutes, without."""
+        outputs = [rebuild(plain(output), _ordinary) for output in self.outputs]
         result = outputs if len(outputs) > 1 else outputs[0]
-        return sp.lambdify(self.formula.symbols, result, modules, cse=cse)
+        choices = (True, False) if self.operations < 100 else (True,)
+        return [sp.lambdify(self.formula.symbols, result, modules, cse=cse) for cse in choices]
 
     def peers(self, checked: bool) -> list[Callable[..., Any]]:
         """`lambdify` with and without `cse`: bare, or with checks of the domain and of inverses."""
         modules = [CHECKED_SCIPY if checked else SCIPY, "scipy", "numpy"]
-        bare = [self.lambdified(modules, cse) for cse in (True, False)]
+        bare = self.lambdified(modules)
         return [self._guarded(function) for function in bare] if checked else bare
 
     def _guarded(self, function: Callable[..., Any]) -> Callable[..., Any]:

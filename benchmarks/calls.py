@@ -39,7 +39,7 @@ def run() -> Iterator[Row]:
     for case in cases():
         if case.is_arithmetic:
             point = [float(value) for value in case.point]
-            peers = [case.lambdified("math", cse) for cse in (True, False)]
+            peers = case.lambdified("math")
             theirs = min(microseconds(peer, point, 2_000) for peer in peers)
             floats[case.formula.key] = microseconds(case.function, point, 2_000), theirs
         inputs = case.inputs(100)

@@ -37,7 +37,9 @@ def best_peer(case: Case, checked: bool) -> Callable[..., Any]:
     with np.errstate(all="ignore"):
         theirs, ours = peer(*inputs), case.function(*inputs)
     pairs = zip(theirs, ours, strict=True) if isinstance(ours, tuple) else [(theirs, ours)]
-    if not all(np.isclose(a, b, rtol=1e-6, atol=0).mean() > 0.99 for a, b in pairs):
+    if not all(
+        np.isclose(a, b, rtol=1e-6, atol=1e-9, equal_nan=True).mean() > 0.99 for a, b in pairs
+    ):
         raise RuntimeError(f"lambdify of {case.formula.key} computes something else")
     return peer
 

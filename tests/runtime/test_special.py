@@ -257,3 +257,11 @@ def test_beta_inverses_undo_their_tails(a, b, p):
             for k in (1 - 1e-12, 1 + 1e-12)
         ]
         assert min(beside) <= p <= max(beside)
+
+
+def test_many_samples_at_one_confidence_get_each_their_own_student_quantile():
+    freedom, p = np.resize([2.0, 1.0, 2.0, 40.0], 1_000), 0.8
+    found = special.student_quantile(freedom, p)
+    np.testing.assert_allclose(found[1::4], math.tan(math.pi * (p - 0.5)), rtol=1e-14)
+    np.testing.assert_allclose(found[::2], (2 * p - 1) / math.sqrt(2 * p * (1 - p)), rtol=1e-14)
+    np.testing.assert_allclose(found[3::4], special.student_quantile(40.0, p), rtol=1e-14)

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 from scipy.special import cython_special
 
-from ._elements import Array, cases, elementwise, fill
+from ._elements import Array, cases, elementwise, fill, uniform
 from ._error import normal_quantile
 from ._inversion import TOLERANCE, Tail
 
@@ -81,6 +81,17 @@ def _quantile_of_floats(df: float, p: float) -> float | None:
 @elementwise(_quantile_of_floats)
 def student_quantile(df: Array, p: Array) -> Array:
     """The t at which Student's distribution function is p."""
+    # Many samples at one confidence share a few degrees of freedom: solve for each of those once.
+    if df.size >= 256 and np.ndim(uniform(p)) == 0:
+        least = df.min()
+        span = df.max() - least
+        if span < df.size / 4 and least < 2**52 and (np.floor(df) == df).all():
+            table = least + np.arange(span + 1)
+            return _quantile(table, np.full(table.size, p[0]))[(df - least).astype(np.intp)]
+    return _quantile(df, p)
+
+
+def _quantile(df: Array, p: Array) -> Array:
     tail = np.where(df > 0, np.minimum(p, 1 - p), np.nan)
     size = cases(
         (df, tail),
