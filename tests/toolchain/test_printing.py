@@ -78,7 +78,7 @@ def third(t: Real):
 
 @formula
 def third_and_more(t: Real, x: NonNegative):
-    return sp.Rational(1, 3) * (t - 1) + 0.1 * (x - 2) + sp.sqrt(x) * (t - 1) ** 2
+    return sp.Rational(1, 3) * (t - 1) + sp.sqrt(x) * (t - 1) ** 2
 
 @formula
 def mission_risk(rate: Positive, hours: between(0, 1e6)):

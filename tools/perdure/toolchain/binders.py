@@ -1,5 +1,6 @@
 """Roots and minima on a bracket, for formulas with no closed form."""
 
+import functools
 from typing import Any
 
 import sympy as sp
@@ -48,6 +49,13 @@ class Root(Bracketed):
 
 class ArgMin(Bracketed):
     """Where the body is least."""
+
+
+@functools.lru_cache(maxsize=64)
+def slope_of(objective: sp.Expr, variable: sp.Symbol) -> sp.Expr | None:
+    """The derivative, if it can be computed. Values alone place a minimum to half the digits."""
+    slope = objective.diff(variable)
+    return None if slope.has(sp.Derivative, sp.DiracDelta, sp.meijerg, sp.hyper) else slope
 
 
 def root(equation: sp.Basic, variable: sp.Symbol, low: sp.Expr, high: sp.Expr) -> sp.Expr:

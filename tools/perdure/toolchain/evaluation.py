@@ -1,5 +1,6 @@
 """One pass over a SymPy expression in mpmath, which knows which of its steps were exact."""
 
+import functools
 import operator
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
@@ -10,9 +11,9 @@ from sympy.core.relational import Relational
 from sympy.logic.boolalg import BooleanAtom, BooleanFunction
 
 from . import precise
-from .binders import ArgMin, Bracketed
+from .binders import ArgMin, Bracketed, slope_of
 from .complements import complement
-from .markers import Marker
+from .markers import Marker, plain
 from .operations import FUNCTIONS
 from .precise import solvers
 from .vocabulary import function_name
@@ -249,6 +250,7 @@ class Pass:
         return value - mp.ldexp(value * (257 + number * 2_531 % 4_093), -self.bits)
 
     def _solve(self, node: sp.Expr) -> mp.mpf:
+        solver: Callable[..., mp.mpf]
         if isinstance(node, Bracketed):
             body, variable, low, high = node.args
             solver = solvers.argmin if isinstance(node, ArgMin) else solvers.root
@@ -259,11 +261,13 @@ class Pass:
             solver = solvers.total if is_sum else solvers.integral
         outer = {symbol: self.values[symbol] for symbol in node.free_symbols}
 
-        def function(x: mp.mpf) -> mp.mpf:
-            bits = max(self.bits, mp.mp.prec)
-            return Pass({**outer, variable: mp.mpf(x)}, bits, {}, self.nudge).outputs([body])[0]
+        def at(expression: sp.Expr, x: mp.mpf) -> mp.mpf:
+            inner = Pass({**outer, variable: mp.mpf(x)}, max(self.bits, mp.mp.prec), {}, self.nudge)
+            return inner.outputs([expression])[0]
 
-        return solver(function, self.value(low), self.value(high))
+        if isinstance(node, ArgMin) and (slope := slope_of(plain(body), variable)) is not None:
+            solver = functools.partial(solver, slope=functools.partial(at, slope))
+        return solver(functools.partial(at, body), self.value(low), self.value(high))
 
     def decides_like(self, other: "Pass") -> bool:
         """Whether noise is too small to have turned any comparison or step function."""

@@ -8,7 +8,7 @@ import sympy as sp
 from sympy.core.relational import Relational
 
 from ..errors import UsageError
-from .binders import ArgMin, Bracketed
+from .binders import ArgMin, Bracketed, slope_of
 from .ir import Node, Program
 from .markers import Named, Stable, as_computed
 from .reference import constant_value
@@ -272,9 +272,8 @@ class _Lowering:
             body = expression.func(body, *inner) if inner else body
             operation = "integral" if isinstance(expression, sp.Integral) else "total"
         bodies = [as_computed(body)]
-        if isinstance(expression, ArgMin):
-            slope = bodies[0].diff(variable)
-            bodies += [] if slope.has(sp.Derivative, sp.DiracDelta) else [slope]
+        if isinstance(expression, ArgMin) and (slope := slope_of(bodies[0], variable)) is not None:
+            bodies.append(slope)
         captured: dict[sp.Expr, sp.Symbol] = {}
         bodies = [_capture(body, variable, captured) for body in bodies]
         free = set().union(*(body.free_symbols for body in bodies)) - {variable}
