@@ -9,7 +9,7 @@ import sympy as sp
 from hypothesis import given
 from hypothesis import strategies as st
 
-from perdure import Range, Real, formula, root, special
+from perdure import Count, Range, Real, formula, require, root, special
 from perdure.toolchain.lower import lower
 from perdure.toolchain.reference import Reference
 from perdure.toolchain.sampling import Space
@@ -161,6 +161,16 @@ def test_the_body_of_an_integral_or_a_root_is_stabilised(solver):
     (body,) = node.bodies
     captured = [0.0] * (len(body.arguments) - 1)
     assert simulate(body, [1e-10, *captured])[0] == pytest.approx(5e-21, rel=1e-15, abs=0)
+
+
+def test_a_ratio_of_factorials_keeps_its_digits_just_below_overflow():
+    @formula
+    def ways(n: Count, k: Count):
+        require(k <= n)
+        return sp.factorial(n) / (sp.factorial(k) * sp.factorial(n - k))
+
+    (found,) = simulate(lower(stabilised(ways).outputs, ways.symbols), (412151.0, 74.0))
+    assert found == pytest.approx(math.comb(412151, 74), rel=1e-14)
 
 
 def test_the_choice_does_not_depend_on_what_ran_before():

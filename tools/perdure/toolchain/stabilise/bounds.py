@@ -80,7 +80,10 @@ class Bounds:
             return functools.reduce(_product, inner)
         if node.is_Pow:
             return _power(inner[0], inner[1], whole=bool(node.exp.is_integer))
-        if isinstance(node, sp.Piecewise | sp.Min | sp.Max):
+        if isinstance(node, sp.Min | sp.Max):
+            pick = min if isinstance(node, sp.Min) else max
+            return pick(lows), pick(highs)
+        if isinstance(node, sp.Piecewise):
             return min(lows), max(highs)
         if isinstance(node, sp.Abs):
             return max(lows[0], -highs[0], 0.0), max(-lows[0], highs[0])

@@ -110,7 +110,7 @@ def _best_form(
         # A new form has weak places of its own, above all beside the edges of its branches.
         program = trial.program(form.outputs)
         trial.add(space.some(60 if is_costly(program) else 200, f"stabilise {turn}"))
-        trial.add(probes(program, space, list(trial.truths)[::-1], places=10, each=2))
+        trial.add(probes(program, space, list(trial.truths)[::-1], places=20, each=2))
         form = Form(form.outputs, form.changes, trial.score(program))
     if form.outputs == outputs:
         return form

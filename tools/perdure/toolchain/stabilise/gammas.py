@@ -133,6 +133,13 @@ def _if_shapes(site: Site, shapes: Sequence[sp.Expr], form: sp.Expr) -> sp.Expr:
     return form
 
 
+def _beta_power(site: Site, a: sp.Expr, b: sp.Expr, sign: int) -> sp.Expr:
+    if sign < 0 and all(site.bounds.nonnegative(x - 1) for x in (a, b)):
+        # B is subnormal, and so short of digits, before a binomial coefficient overflows.
+        return (a + b - 1) * sp.binomial(a + b - 2, a - 1, evaluate=False)
+    return sp.beta(a, b, evaluate=False) ** sign
+
+
 def _ratios(gammas: _Gammas) -> sp.Expr:
     """The product, with gamma functions taken in threes and twos into beta functions."""
     for sign in (1, -1):
@@ -142,7 +149,7 @@ def _ratios(gammas: _Gammas) -> sp.Expr:
             present = all(gammas.counts.get(x, 0) * sign > 0 for x in (a, b)) and c in gammas.counts
             if present and shift.is_Integer and abs(shift) <= _LONGEST_SHIFT:
                 gammas.take_beta(a, b, sign)
-                gammas.rest *= sp.beta(a, b, evaluate=False) ** sign
+                gammas.rest *= _beta_power(gammas.site, a, b, sign)
     for a, b in itertools.product(*gammas.sides()):
         for high, low, sign in ((a, b, -1), (b, a, 1)):
             gap = tidy(high - low)

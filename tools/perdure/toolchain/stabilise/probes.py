@@ -12,7 +12,7 @@ from collections.abc import Callable, Iterator, Sequence
 from ..ir import COMPARISONS, Node, Program
 from ..operations import FUNCTIONS
 from ..sampling import Point, Space
-from .simulation import Run
+from .simulation import Run, simulate
 
 _VANISHING = ("add", "subtract", "log", "sin", "cos", "tan")
 _GROWING = ("exp", "expm1", "power", "sinh", "cosh", "gamma", "erfc")
@@ -20,6 +20,7 @@ _GROWING = ("exp", "expm1", "power", "sinh", "cosh", "gamma", "erfc")
 _NEAR_ZERO = (2.0**-44, -(2.0**-30), 2.0**-17, -(2.0**-9))
 _NEAR_END = (2.0**-11, 2.0**-5)
 _NEAR_EDGE = tuple(sign * 0.4 * 0.3**n for n in range(5) for sign in (1, -1))
+_TRIES = 12
 
 Test = Callable[[float], bool]
 
@@ -46,11 +47,30 @@ def probes(
                 sides[test(run.values[node])].append(point)
         if not all(sides) or is_costly(Program(program.arguments, (node,))):
             continue
-        for start, goal in itertools.islice(zip(*sides, strict=False), each):
-            found += _beside(node, test, start, goal, offsets, space)
+        # A step at the end of the range shows only where the result itself is still inside it.
+        is_end = offsets is _NEAR_END and each > 1
+        pairs: Iterator[tuple[Point, Point]]
+        pairs = itertools.islice(zip(*sides, strict=False), _TRIES if is_end else each)
+        pairs = _neighbours(node, test, pairs) if is_end else pairs
+        groups = (list(_beside(node, test, *pair, offsets, space)) for pair in pairs)
+        telling = (g for g in groups if not is_end or any(_is_normal(program, p) for p in g))
+        found += itertools.chain(*itertools.islice(telling, each))
         if not (places := places - 1):
             break
     return [point for point in dict.fromkeys(found) if point in space]
+
+
+def _neighbours(
+    node: Node, test: Test, pairs: Iterator[tuple[Point, Point]]
+) -> Iterator[tuple[Point, Point]]:
+    """Pairs that differ in one argument, so that the others stay as extreme as the goal's."""
+    for start, goal in pairs:
+        moved = ((*goal[:n], value, *goal[n + 1 :]) for n, value in enumerate(start))
+        yield next((p for p in moved if not test(Run(p).value(node))), start), goal
+
+
+def _is_normal(program: Program, point: Point) -> bool:
+    return any(1e-305 < abs(value) < math.inf for value in simulate(program, point))
 
 
 def _events(program: Program) -> Iterator[tuple[Node, Test, Sequence[float]]]:

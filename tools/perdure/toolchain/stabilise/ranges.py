@@ -187,12 +187,18 @@ def _by_roots(site: Site, factors: Powers) -> Iterator[Rewrite]:
 
 
 def _sign(site: Site, factors: Powers) -> sp.Expr:
-    signs = [
-        (sp.S.NegativeOne if site.bounds.nonnegative(-base) else sp.sign(base, evaluate=False)) ** e
-        for base, e in factors.items()
-        if e.is_integer and not e.is_even and not site.bounds.nonnegative(base)
-    ]
-    return sp.Mul(*signs)
+    """The sign of a product, taken from parts that have not underflowed to zero on the way."""
+    sign = sp.S.One
+    for base, exponent in factors.items():
+        if not exponent.is_integer or exponent.is_even or site.bounds.nonnegative(base):
+            continue
+        if site.bounds.nonnegative(-base):
+            sign *= sp.S.NegativeOne**exponent
+        elif type(base).__name__ in ("expm1", "log1p", "sinh", "tanh", "atan", "erf"):
+            sign *= _sign(site, powers(base.args[0], site.bounds)) ** exponent
+        else:
+            sign *= sp.sign(base, evaluate=False) ** exponent
+    return sign
 
 
 def log_size(site: Site, node: sp.Expr) -> sp.Expr:
