@@ -44,6 +44,18 @@ note("importer")
 def shifted(x: Real):
     return scaled(x) + 1
 """
+LATE_IMPORT = """
+from . import _factor
+
+@formula
+def double(x: Real):
+    return 2 * x
+
+@double.definition
+def _(x):
+    from ._factor import FACTOR
+    return FACTOR * x
+"""
 LONER = """
 import os, pathlib
 print("loner", file=open(os.environ["TEST_LOG"], "a"), flush=True)
@@ -106,6 +118,16 @@ def test_a_change_in_what_a_definition_calls_is_verified(built):
     status, _, errors = built.run("build")
     assert status == 1
     assert "square: it disagrees with its definition" in errors
+
+
+def test_a_change_in_what_a_definition_imports_as_it_runs_is_verified(project):
+    project.write("_factor", "\nFACTOR = 2")
+    project.write("late", LATE_IMPORT)
+    project.build()
+    project.edit(project.derivations / "_factor.py", "= 2", "= 3")
+    status, _, errors = project.run("build")
+    assert status == 1
+    assert "double: it disagrees with its definition" in errors
 
 
 def test_a_damaged_cache_is_rebuilt(warm, built):

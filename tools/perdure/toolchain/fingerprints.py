@@ -1,5 +1,6 @@
 """Hashes of a formula: of what it computes, and of all that its verification depends on."""
 
+import dis
 import inspect
 import sys
 from collections.abc import Iterator
@@ -98,6 +99,9 @@ def _reachable(value: Any, everything: str, seen: set[int]) -> Iterator[str]:
             yield from _reachable(definition.function, everything, seen)
     elif isinstance(value, CodeType):
         yield value.co_code.hex()
+        # What a function imports as it runs is not among its globals.
+        if any(step.opname == "IMPORT_NAME" for step in dis.get_instructions(value)):
+            yield everything
         yield from _reachable(
             (value.co_names, value.co_varnames, value.co_consts), everything, seen
         )
