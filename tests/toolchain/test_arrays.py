@@ -34,6 +34,10 @@ def split(failed: Count, tried: Count) -> Split:
 @formula
 def tail(x: Real, level: Probability):
     return sp.Piecewise((sp.erfc(x) * special.normal_quantile(level), x > 0), (0, True))
+
+@formula
+def fading(span: NonNegative, scale: Positive):
+    return sp.exp(-scale / span)
 """
 SIZES = [1, 7, 2_048, 2_049, 50_001]
 
@@ -125,6 +129,18 @@ def test_any_layout_gives_the_same_values(mixed, form, rows):
     assert_close(mixed(*arguments), by_hand(*arguments))
 
 
+@pytest.mark.parametrize("size", SIZES)
+def test_negative_zero_is_the_zero_at_which_a_domain_begins(package, size):
+    fading, zero = package.shapes.fading, -np.log(1.0)
+    spans = np.resize([zero, 2.0, 0.0], size)
+    expected = np.resize([0, math.exp(-0.5), 0], size)
+    assert fading(zero, 1) == fading(float(zero), 1.0) == 0
+    assert_close(fading(zero, np.ones(size)), np.zeros(size))
+    assert_close(fading(spans, 1), expected)
+    assert_close(fading(spans, np.ones((2, 1))), np.stack([expected] * 2))
+    assert_close(fading(spans, 1, out=spans), expected)
+
+
 @pytest.mark.parametrize("size", SIZES[1:])
 def test_out_may_overlap_an_input(mixed, size):
     x, scale, _ = draw((size + 1,))
@@ -205,7 +221,11 @@ def test_counts_are_whole_and_relations_hold(package, mixed):
 
 
 @pytest.mark.parametrize(
-    "odd", ["1", ["1"], 1j, np.array([1 + 0j]), None, [1, None], np.timedelta64(1)]
+    "odd",
+    [
+        *("1", ["1"], 1j, np.array([1 + 0j]), None, [1, None]),
+        *(np.timedelta64(1), [np.timedelta64(3, "h"), 1.5]),
+    ],
 )
 def test_what_is_not_a_real_number_is_refused_by_name(mixed, odd):
     with pytest.raises(TypeError, match="mixed: scale must be real numbers"):

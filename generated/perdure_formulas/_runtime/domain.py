@@ -23,16 +23,23 @@ class Domain:
         self.name, self.whole = name, whole
         self.least = low if ends[0] == "[" else math.nextafter(low, math.inf)
         self.greatest = high if ends[1] == "]" else math.nextafter(high, -math.inf)
-        self._greatest_bits = np.float64(self.greatest).view(np.uint64)
+        self._greatest_bits = int(np.float64(self.greatest).view(np.uint64))
         interval = f"{ends[0]}{_text(low)}, {_text(high)}{ends[1]}"
         self.text = f"{'a whole number' if whole else 'a number'} in {interval}"
 
     def holds(self, values: Any) -> bool:
-        """Whether a scalar or a non-empty array lies inside, with no NaN."""
+        """Whether a scalar or a non-empty array lies inside, with no NaN and no need of `tidy`."""
         if isinstance(values, float):
+            if not (values or self.least) and math.copysign(1.0, values) < 0:
+                return False
             return self.least <= values <= self.greatest and not (self.whole and values % 1)
         if self.whole and np.count_nonzero(np.floor(values) != values):
             return False
+        if self.least == 0:
+            # Read as unsigned integers, NaN, -0.0 and negative floats lie above all the others.
+            bits = values.view(np.uint64)
+            top = np.maximum.reduce(bits, None) if bits.size > _ROW else bits.item(bits.argmax())
+            return int(top) <= self._greatest_bits
         if values.size > _ROW:
             return self._holds_by_one_pass(values) or bool(
                 self.least <= np.minimum.reduce(values, None)
@@ -43,15 +50,16 @@ class Domain:
         return self.least <= least and greatest <= self.greatest
 
     def _holds_by_one_pass(self, values: Any) -> bool:
-        """A short cut for the commonest domains. It may say no wrongly, but never yes."""
-        if self.least == 0:
-            # Read as unsigned integers, NaN and negative floats lie above all the others.
-            return bool(np.maximum.reduce(values.view(np.uint64), None) <= self._greatest_bits)
+        """A short cut for the whole real line. It may say no wrongly, but never yes."""
         if self.least == -self.greatest == -sys.float_info.max and values.size % _ROW == 0:
             # A NaN or an infinity survives a dot product. BLAS starts threads for longer rows.
             first, second = values.reshape(2, -1, _ROW // 2)
             return math.isfinite(sum(np.vecdot(first, second).tolist()))
         return False
+
+    def tidy(self, values: Any) -> Any:
+        """Where the domain begins at 0, turn -0.0 into 0.0: its reciprocal has the wrong sign."""
+        return values + 0.0 if self.least == 0 else values
 
     def violations(self, values: Any) -> Any:
         """Where values are outside. A NaN is not: it stands for a missing value."""

@@ -111,12 +111,14 @@ class CompiledKernel(Kernel):
         fields = [f"result[{n}]" for n in range(self.count)] if self.result_type else ["result"]
         missing = " or ".join(f"{x} != {x}" for x in values)
         present = [f"{x} == {x}" for x in values] + [f"not ({missing})"] * len(self.guard.relations)
+        # As in Domain.tidy.
+        tidy = [" + 0.0" if domain.least == 0 else "" for domain in self.guard.domains]
         parts = {
             "values": values,
             "arrays": [f"array_{place}" for place in self.places],
             "outs": outs,
-            "elements": [f"array_{place}[i]" for place in self.places],
-            "floats": [f"np.float64({x})" for x in values],
+            "elements": [f"array_{place}[i]{tidy[place]}" for place in self.places],
+            "floats": [f"np.float64(x_{place}){tidy[place]}" for place in self.places],
             "shapes": [f"np.shape({x})" for x in values],
             "views": [f"np.broadcast_to(np.asarray({x}), shape)" for x in values],
             "empties": ["np.empty(shape)"] * self.count,

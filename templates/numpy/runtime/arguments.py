@@ -18,13 +18,18 @@ def as_array(value: Any, label: str) -> Any:
     if array.dtype.kind in "fiub":
         return array
     if array.dtype.kind == "O":
-        odd = [item for item in array.flat if not isinstance(item, numbers.Real | Decimal)]
+        odd = [item for item in array.flat if not _is_real(item)]
         if not odd:
             return array.astype(np.float64)
         found = "text" if isinstance(odd[0], str | bytes) else type(odd[0]).__name__
     else:
         found = {"c": "complex", "U": "text", "S": "text"}.get(array.dtype.kind, str(array.dtype))
     raise TypeError(f"{label} must be real numbers, not {found}")
+
+
+def _is_real(item: Any) -> bool:
+    # NumPy counts a duration among the integers, whatever its unit.
+    return isinstance(item, numbers.Real | Decimal) and not isinstance(item, np.timedelta64)
 
 
 def common_shape(arrays: Sequence[Any], names: Sequence[str], function: str) -> tuple[int, ...]:

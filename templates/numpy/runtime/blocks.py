@@ -71,8 +71,9 @@ class Evaluator:
         values, entries = self._constants.copy(), self.tape.entries
         for place, array in enumerate(arrays):
             if array.size <= limit:
-                value = _own_shape(array.astype(np.float64))
-                values[place] = value if self.guard.domains[place].holds(value) else None
+                domain = self.guard.domains[place]
+                value = domain.tidy(_own_shape(array.astype(np.float64)))
+                values[place] = value if domain.holds(value) else None
         small = frozenset(place for place in range(len(arrays)) if values[place] is not None)
         for place in self._depending_only_on(small):
             operands: list[Any] = [values[operand] for operand in entries[place].operands]
@@ -194,6 +195,8 @@ class _Sweep:
             index = self.guard.usable(inner, self.unchecked, len(outs[0][part]), self.job.strict)
             for place in self.looped:
                 inner[place] = inner[place][index]
+            for place in self.unchecked:
+                inner[place] = self.guard.domains[place].tidy(inner[place])
             if len(index):
                 run(self.plan.steps, inner, scratch_arrays(self.plan.logical, len(index)))
             for out, place in zip(outs, self.plan.outputs, strict=True):
