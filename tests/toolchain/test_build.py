@@ -158,6 +158,20 @@ def test_a_folder_with_someone_elses_file_is_refused(built, name):
     assert built.files() == before
 
 
+@pytest.mark.parametrize("ending", ["old", "new"])
+def test_a_backup_beside_the_package_is_left_alone(built, ending):
+    notes = built.out.with_name(f".{built.out.name}.{ending}") / "notes.txt"
+    notes.parent.mkdir()
+    notes.write_text("mine", encoding="utf-8")
+    built.build()
+    assert notes.read_text(encoding="utf-8") == "mine"
+
+
+def test_a_float_exponent_of_zero_gives_one(project):
+    project.write("flat", "\n@formula\ndef shifted(x: Positive):\n    return x**0.0 + x")
+    assert project.build().flat.shifted(2) == 3
+
+
 def test_a_strangers_file_is_not_ours_for_having_our_name(built):
     shutil.rmtree(built.out)
     built.out.mkdir()

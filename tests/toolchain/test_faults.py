@@ -99,7 +99,7 @@ def test_the_next_command_restores_an_absent_package(project):
     project.write("one", SCRIPT)
     project.build()
     before = project.files()
-    project.out.rename(project.top / ".built.old")
+    project.out.rename(project.top / ".built.perdure-old")
     project.write("one", "\n1 / 0")
     assert project.run("build")[0] == 2
     assert project.files() == before

@@ -207,7 +207,7 @@ class _Lowering:
     def power(self, base: sp.Expr, exponent: sp.Expr) -> Node:
         node = self.lower(base)
         ratio = sp.Rational(exponent) if exponent.is_Float else exponent
-        if not (ratio.is_Rational and ratio.q <= 4 and ratio.p <= 6):
+        if not (ratio.is_Rational and ratio.q <= 4 and 0 < ratio.p <= 6):
             return self.make("power", node, self.lower(exponent))
         for operation in {1: (), 2: ("sqrt",), 3: ("cbrt",), 4: ("sqrt", "sqrt")}[ratio.q]:
             node = self.make(operation, node)

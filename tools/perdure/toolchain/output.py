@@ -18,8 +18,9 @@ class Output:
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder.resolve()
-        self._staged = self.folder.parent / f".{self.folder.name}.new"
-        self._previous = self.folder.parent / f".{self.folder.name}.old"
+        # These two are deleted unseen, so their names must not be ones that a user might choose.
+        self._staged = self.folder.parent / f".{self.folder.name}.perdure-new"
+        self._previous = self.folder.parent / f".{self.folder.name}.perdure-old"
 
     @contextmanager
     def _locked(self) -> Iterator[None]:
