@@ -266,7 +266,7 @@ class Pass:
             return inner.outputs([expression])[0]
 
         if isinstance(node, ArgMin) and (slope := slope_of(plain(body), variable)) is not None:
-            solver = functools.partial(solver, slope=functools.partial(at, slope))
+            solver = functools.partial(solvers.argmin, slope=functools.partial(at, slope))
         return solver(functools.partial(at, body), self.value(low), self.value(high))
 
     def decides_like(self, other: "Pass") -> bool:
