@@ -14,7 +14,6 @@ from .errors import UsageError
 from .toolchain.build import Settings, build_scripts
 from .toolchain.cache import digest
 from .toolchain.extras import Extras
-from .toolchain.jobs import TIME_LIMIT
 from .toolchain.output import Output
 from .toolchain.package import package_files
 
@@ -176,16 +175,8 @@ def built_package(folder: Path) -> Path:
     if workspace is None:
         raise UsageError(f"{folder} is not a workspace: `perdure init` makes one")
     extras = Extras(workspace.templates)
-    outcomes = build_scripts(workspace.derivations, Settings(time_limit=_time_limit()))
+    outcomes = build_scripts(workspace.derivations, Settings())
     files = extras.added_to(package_files(outcomes), outcomes, workspace.package)
     if Output(workspace.out).replace(files):
         print(f"note: built {workspace.out}, which was out of date", file=sys.stderr)
     return workspace.out
-
-
-def _time_limit() -> float:
-    """Where no --time-limit flag can be given, the environment still has its say."""
-    try:
-        return float(os.environ.get("PERDURE_TIME_LIMIT", TIME_LIMIT))
-    except ValueError:
-        raise UsageError("PERDURE_TIME_LIMIT must be a number of seconds") from None

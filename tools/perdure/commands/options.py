@@ -3,11 +3,10 @@
 import argparse
 import importlib.util
 import math
-import os
 from pathlib import Path
 
 from ..errors import UsageError
-from ..toolchain.jobs import TIME_LIMIT
+from ..toolchain.jobs import TIME_LIMIT, default_time_limit
 
 
 def add_derivations(parser: argparse.ArgumentParser) -> None:
@@ -52,7 +51,7 @@ def add_time_limit(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--time-limit",
         type=seconds,
-        default=os.environ.get("PERDURE_TIME_LIMIT", TIME_LIMIT),
+        default=default_time_limit(),
         metavar="SECONDS",
         help=f"for one stage of a formula, or one point (default: {TIME_LIMIT:g})",
     )

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from ..errors import CheckError, UsageError
 from .cache import Cache, default_folder, digest, file_digest
-from .jobs import TIME_LIMIT, Job, Outcome, run_jobs
+from .jobs import Job, Outcome, default_time_limit, run_jobs
 from .reports import Report
 
 _RESERVED = ("FINGERPRINTS", "ConvergenceError", "DomainError")
@@ -22,7 +22,7 @@ class Settings:
     """
 
     cache: Path | None = field(default_factory=default_folder)
-    time_limit: float = TIME_LIMIT
+    time_limit: float = field(default_factory=default_time_limit)
     on_report: Callable[[Report], None] = lambda report: None
     on_skip: Callable[[str], None] = lambda sentence: None
     target: str = "numpy"

@@ -8,15 +8,25 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from ..errors import UsageError
 from .accounts import Account
 from .reports import Report
 
 TIME_LIMIT = 120.0
+
+
+def default_time_limit() -> float:
+    """PERDURE_TIME_LIMIT, or else TIME_LIMIT."""
+    stated = os.environ.get("PERDURE_TIME_LIMIT", TIME_LIMIT)
+    with suppress(ValueError):
+        if float(stated) > 0:
+            return float(stated)
+    raise UsageError(f"PERDURE_TIME_LIMIT must be a number of seconds above 0, not {stated!r}")
 
 
 @dataclass(frozen=True)
