@@ -13,7 +13,8 @@ from .figures import Figure
 from .sampling import Sampler
 
 DEFAULT_SAMPLES = 1000
-_RUNNER = {"command", "figures", "sampling"}
+# The mutation study simulates nothing, and has a command of its own.
+_RUNNER = {"command", "figures", "mutation", "sampling"}
 
 
 def study_names() -> list[str]:

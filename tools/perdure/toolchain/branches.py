@@ -13,9 +13,8 @@ from .ir import COMPARISONS, LOGIC, Node, Program
 from .lower import lower
 from .naming import Spelling
 from .printer import array_lines, inline
-from .sampling import Point, Space
+from .sampling import Point, Space, rank_of, value_of
 
-_CANDIDATES = 4_000
 # Beside an edge either branch passes, so points a little further out must show which was taken.
 _STEPS_FROM_EDGE = (2.0**-40, 2.0**-13)
 
@@ -91,7 +90,7 @@ class Branches:
         """`each` points in every branch and at every tie, and `edges` crossings of every edge."""
         if not self.choices:
             return []
-        drawn = np.array(list(itertools.islice(space.draws(f"branches {seed}"), _CANDIDATES)))
+        drawn = np.array(space.candidates(f"branches {seed}"))
         if space.conditions:
             holds = numpy_function(lower(space.conditions, space.symbols), self.runtime)(drawn)
             drawn = drawn[np.logical_and.reduce(holds)]
@@ -129,14 +128,14 @@ def _crossings(
         step = int(np.argmin(compare(*sides(path))))
         axis, before, after = axes[step - 1], path[step - 1], path[step]
         whole = space.axes[axis].domain.whole
-        near, far = (_rank(point[axis], whole) for point in (before, after))
+        near, far = (rank_of(point[axis], whole) for point in (before, after))
         while abs(far - near) > 1:
             ranks = [near + (far - near) * n // 32 for n in range(33)]
             trial = np.tile(before, (33, 1))
-            trial[:, axis] = [_value(rank, whole) for rank in ranks]
+            trial[:, axis] = [value_of(rank, whole) for rank in ranks]
             step = max(int(np.argmin(compare(*sides(trial)))), 1)
             near, far = ranks[step - 1], ranks[step]
-        values = [_value(near, whole), _value(far, whole)]
+        values = [value_of(near, whole), value_of(far, whole)]
         if not whole:
             values += [values[0] * (1 + s * step) for step in _STEPS_FROM_EDGE for s in (1, -1)]
         group = np.tile(before, (len(values), 1))
@@ -146,14 +145,3 @@ def _crossings(
         group[small, axis] = np.copysign(space.axes[axis].tiny, group[small, axis])
         if any(tuple(point) in space for point in group):
             yield list(group + 0.0)
-
-
-def _rank(value: float, whole: bool) -> int:
-    """A number's place among the floats, or among the whole numbers."""
-    if whole:
-        return int(value)
-    return int(np.float64(abs(value)).view(np.int64)) * (-1 if value < 0 else 1)
-
-
-def _value(rank: int, whole: bool) -> float:
-    return float(rank) if whole else math.copysign(np.int64(abs(rank)).view(np.float64), rank)

@@ -30,20 +30,31 @@ def verify_definitions(
     """Hold the expression to each definition, over that definition's working range."""
     if not formula.definitions:
         return None
-    textbook = lower([plain(output) for output in formula.derivation.outputs], formula.symbols)
     total, errors = 0, []
     for definition in formula.definitions:
-        space = Space.of(formula, {**definition.within, **_held_at_default(formula, definition)})
-        points = space.points(POINTS, f"definition {seed}")
-        points += Branches(textbook, runtime).points(space, seed, each=1, edges=0)
-        points += [point for point in formula.examples if point in space]
-        points = list(dict.fromkeys(points))
-        found = [_compare(formula, definition, reference, point) for point in points]
+        points = definition_points(formula, working_range(formula, definition), runtime, seed)
+        found = [compare(formula, definition, reference, point) for point in points]
         if definition.residual and not any(found):
             raise CheckError(f"its residual ({definition.place}) is always 0: it checks nothing")
         errors += [] if definition.residual else found
         total += len(points)
     return Agreement(total, max(errors, default=None))
+
+
+def working_range(formula: Formula, definition: Definition) -> Space:
+    """The part of the domain on which a definition is compared."""
+    return Space.of(formula, {**definition.within, **_held_at_default(formula, definition)})
+
+
+def definition_points(
+    formula: Formula, space: Space, runtime: ModuleType, seed: int
+) -> list[Point]:
+    """Points of the working range, in every branch of the expression and beside every edge."""
+    textbook = lower([plain(output) for output in formula.derivation.outputs], formula.symbols)
+    points = space.points(POINTS, f"definition {seed}")
+    points += Branches(textbook, runtime).points(space, seed, each=1, edges=1)
+    points += [point for point in formula.examples if point in space]
+    return list(dict.fromkeys(points))
 
 
 def _held_at_default(formula: Formula, definition: Definition) -> dict[str, Domain]:
@@ -60,7 +71,7 @@ def unchecked_arguments(formula: Formula) -> list[str]:
     return [p.name for p in formula.parameters if held and all(p.name in names for names in held)]
 
 
-def _compare(formula: Formula, definition: Definition, reference: Reference, point: Point) -> float:
+def compare(formula: Formula, definition: Definition, reference: Reference, point: Point) -> float:
     """The relative error at a point; for a residual, 1 unless it was 0 all round."""
     expected = expect(formula, reference, point)
     named = zip(formula.parameters, point, strict=True)

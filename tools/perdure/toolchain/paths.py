@@ -50,10 +50,13 @@ def every_path(
 
 def _on_arrays(function: Callable[..., Any], columns: Any, indices: Any) -> Results:
     outputs = np.array(_call(function, list(columns[:, indices]), indices.shape, None))
+    order = np.argsort(indices, kind="stable")
+    distinct, starts = np.unique(indices[order], return_index=True)
     results: Results = []
-    for index in np.unique(indices):
-        copies = outputs[:, indices == index]
-        results += [(int(index), copies.min(axis=1)), (int(index), copies.max(axis=1))]
+    with np.errstate(invalid="ignore"):
+        for extreme in (np.minimum, np.maximum):
+            of_copies = extreme.reduceat(outputs[:, order], starts, axis=1)
+            results += zip(distinct.tolist(), of_copies.T.tolist(), strict=True)
     return results
 
 

@@ -8,6 +8,7 @@ import math
 import random
 from collections.abc import Iterator, Mapping, Sequence
 
+import numpy as np
 import sympy as sp
 
 from ..errors import CheckError
@@ -24,6 +25,7 @@ SMALLEST_PROBABILITY = 1e-100
 LARGEST_COUNT = 1e7
 LARGEST_TERM_COUNT = 1e3  # mpmath adds a Sum term by term.
 _CORNERS = 64
+_CANDIDATES = 4_000
 # Values whose sums and products are exact, so that conditions tie.
 _ROUND = (0.0, 1.0, 2.0, 3.0, 4.0, 5.0, 8.0, 0.5, 0.25, 0.75, -1.0, -2.0, -3.0, -0.5)
 # The ways in which a point's arguments are drawn. Each argument picks one from the point's mix.
@@ -131,6 +133,7 @@ class Space:
         self.symbols, self.axes = tuple(axes), tuple(axes.values())
         self.conditions = tuple(conditions)
         self._conditions = Reference(self.conditions, self.symbols)
+        self._candidates: dict[object, list[Point]] = {}
 
     @classmethod
     def of(cls, formula: Formula, within: Mapping[str, Domain] | None = None) -> "Space":
@@ -148,8 +151,11 @@ class Space:
         return cls(axes, [relation.condition for relation in derivation.relations])
 
     def __contains__(self, point: Point) -> bool:
-        if not all(value in axis.domain for axis, value in zip(self.axes, point, strict=True)):
-            return False
+        pairs = zip(self.axes, point, strict=True)
+        return all(value in axis.domain for axis, value in pairs) and self.relates(point)
+
+    def relates(self, point: Point) -> bool:
+        """Whether the conditions hold, whatever the domains say."""
         if not self.conditions:
             return True
         try:
@@ -167,6 +173,16 @@ class Space:
             for axis in self.axes:
                 point.append(axis.draw(rng, rng.choice(mix), point) + 0.0)
             yield tuple(point)
+
+    def candidates(self, seed: object) -> list[Point]:
+        """Some thousands of the draws, among which to look for rare points."""
+        if seed not in self._candidates:
+            self._candidates[seed] = list(itertools.islice(self.draws(seed), _CANDIDATES))
+        return self._candidates[seed]
+
+    def under(self, conditions: Sequence[sp.Basic]) -> "Space":
+        """The same ranges, tied by other conditions."""
+        return Space(dict(zip(self.symbols, self.axes, strict=True)), conditions)
 
     def corners(self, seed: object, most: int = _CORNERS) -> list[Point]:
         """Every corner of the domain, or `most` of them where it has more."""
@@ -200,3 +216,14 @@ class Space:
             if found == count:
                 break
         return [point for point, inside in verdicts.items() if inside]
+
+
+def rank_of(value: float, whole: bool) -> int:
+    """A number's place among the floats, or among the whole numbers."""
+    if whole:
+        return int(value)
+    return int(np.float64(abs(value)).view(np.int64)) * (-1 if value < 0 else 1)
+
+
+def value_of(rank: int, whole: bool) -> float:
+    return float(rank) if whole else math.copysign(np.int64(abs(rank)).view(np.float64), rank)

@@ -10,6 +10,7 @@ import mpmath as mp
 import numpy as np
 
 from ..errors import CheckError
+from .borders import border_points, outside_points
 from .branches import Branches
 from .declare import Formula
 from .describe import point_text
@@ -43,6 +44,7 @@ def covering_points(
     textbook = Branches(lower([plain(o) for o in derivation.outputs], formula.symbols), runtime)
     for branches in (Branches(program, runtime), authored, textbook):
         points += branches.points(space, seed, each=3, edges=2)
+    points += border_points(space, sorted(points, key=remoteness))
     points = list(dict.fromkeys(points))
     if missed := authored.unreached(points):
         raise CheckError(
@@ -73,6 +75,63 @@ class MismatchError(CheckError):
         self.points = points
 
 
+class CodeCheck:
+    """What any code for one formula must do at some points. mpmath is asked once."""
+
+    def __init__(
+        self, formula: Formula, reference: Reference, points: Sequence[Point], program: Program
+    ) -> None:
+        self.formula, self.points = formula, points
+        self.expected = [expect(formula, reference, point) for point in points]
+        self.errors = [0.0] * len(points)
+        self._slow = bool(program.operations() & {*SOLVERS})
+        self._admitted: set[tuple[int, int, str]] = set()
+        self._outside = outside_points(Space.of(formula), sorted(points, key=remoteness))
+
+    def misses(self, function: Callable[..., Any]) -> Iterator[tuple[Point, str]]:
+        """Each result that is outside its allowance, path by path."""
+        try:
+            for path, results in every_path(function, self.points, self._slow):
+                for index, outputs in results:
+                    expected = self.expected[index]
+                    if len(outputs) != len(expected.primary):
+                        raise CallError(f"the code returned {len(outputs)} values", index)
+                    for output, found in enumerate(map(float, outputs)):
+                        if (index, output, found.hex()) in self._admitted:
+                            continue
+                        if match := expected.match(output, found):
+                            self._admitted.add((index, output, found.hex()))
+                            error = match.relative_error(found)
+                            self.errors[index] = max(self.errors[index], error)
+                        else:
+                            text = _miss(self.formula, expected, output, found, path)
+                            yield self.points[index], text
+        except CallError as error:
+            if error.index is None:
+                raise CheckError(str(error)) from None
+            at = point_text(self.formula, self.points[error.index])
+            raise CheckError(f"at {at} {error}") from None
+
+    def check_guards(self, function: Callable[..., Any]) -> None:
+        """Input just outside the domain must be refused, and NaN must come through."""
+        for point in self._outside:
+            for arguments in (point, [np.full(2, value) for value in point]):
+                try:
+                    found = function(*arguments)
+                except Exception as error:
+                    found = type(error).__name__
+                if any(map(math.isnan, point)):
+                    wanted, right = "NaN", not isinstance(found, str) and np.isnan(found).all()
+                else:
+                    wanted, right = (
+                        "a DomainError",
+                        isinstance(found, str) and found == "DomainError",
+                    )
+                if not right:
+                    at = point_text(self.formula, point)
+                    raise CheckError(f"at {at} the code gives {found}, where it must give {wanted}")
+
+
 def verify_code(
     formula: Formula,
     function: Callable[..., Any],
@@ -82,26 +141,10 @@ def verify_code(
 ) -> Accuracy:
     """Hold `function` to the expression at every point, and to the domain just outside it."""
     _check_signature(formula, function)
-    expected = [expect(formula, reference, point) for point in points]
-    errors = [0.0] * len(points)
-    judged: set[tuple[int, int, str]] = set()
+    check = CodeCheck(formula, reference, points, program)
     misses: dict[Point, str] = {}
-    try:
-        for path, results in every_path(function, points, bool(program.operations() & {*SOLVERS})):
-            for index, outputs in results:
-                if len(outputs) != len(reference.outputs):
-                    raise CallError(f"the code returned {len(outputs)} values", index)
-                for output, found in enumerate(map(float, outputs)):
-                    if (index, output, found.hex()) in judged:
-                        continue
-                    judged.add((index, output, found.hex()))
-                    if match := expected[index].match(output, found):
-                        errors[index] = max(errors[index], match.relative_error(found))
-                    elif points[index] not in misses:
-                        misses[points[index]] = _miss(formula, expected[index], output, found, path)
-    except CallError as error:
-        at = "" if error.index is None else f"at {point_text(formula, points[error.index])} "
-        raise CheckError(f"{at}{error}") from None
+    for point, text in check.misses(function):
+        misses.setdefault(point, text)
     if misses:
         plainest = min(misses, key=remoteness)
         raise MismatchError(
@@ -109,14 +152,14 @@ def verify_code(
             f"At {point_text(formula, plainest)} {misses[plainest]}",
             list(misses),
         )
-    undefined = sum(any(mp.isnan(e.value) for e in at.primary) for at in expected)
+    undefined = sum(any(mp.isnan(e.value) for e in at.primary) for at in check.expected)
     if undefined == len(points):
         raise CheckError("it is undefined (NaN) at every point")
-    _check_guards(formula, function, min(points, key=remoteness))
+    check.check_guards(function)
     space = Space.of(formula)
     return Accuracy(
-        errors=list(zip(points, errors, strict=True)),
-        lax=sum(any(e.is_lax for e in at.primary) for at in expected) / len(points),
+        errors=list(zip(points, check.errors, strict=True)),
+        lax=sum(any(e.is_lax for e in at.primary) for at in check.expected) / len(points),
         undefined=undefined,
         ranges={str(s): str(axis) for s, axis in zip(space.symbols, space.axes, strict=True)},
     )
@@ -145,38 +188,3 @@ def _check_signature(formula: Formula, function: Callable[..., Any]) -> None:
     ]
     if found != declared:
         raise CheckError(f"the code has the arguments and defaults {found}, the script {declared}")
-
-
-def _check_guards(formula: Formula, function: Callable[..., Any], inside: Point) -> None:
-    """Input just outside the domain must be refused, and NaN must come through."""
-    for point in _outside(formula, inside):
-        for arguments in (point, [np.full(2, value) for value in point]):
-            try:
-                found = function(*arguments)
-            except Exception as error:
-                found = type(error).__name__
-            missing = any(map(math.isnan, point))
-            refused = isinstance(found, str) and found == "DomainError"
-            if not (not isinstance(found, str) and np.isnan(found).all() if missing else refused):
-                wanted = "NaN" if missing else "a DomainError"
-                at = point_text(formula, point)
-                raise CheckError(f"at {at} the code gives {found}, where it must give {wanted}")
-
-
-def _outside(formula: Formula, inside: Point) -> Iterator[Point]:
-    for place, parameter in enumerate(formula.parameters):
-        domain = parameter.domain
-        beyond = [
-            math.nextafter(domain.least, -math.inf),
-            math.nextafter(domain.greatest, math.inf),
-        ]
-        if domain.whole:
-            beyond += [domain.least - 1, domain.greatest + 1, inside[place] + 0.5]
-        for value in (math.nan, *beyond):
-            if value not in domain:
-                yield (*inside[:place], value, *inside[place + 1 :])
-    space = Space.of(formula)
-    for condition in space.conditions:
-        others = [other for other in space.conditions if other != condition]
-        axes = dict(zip(space.symbols, space.axes, strict=True))
-        yield from Space(axes, [~condition, *others]).some(5, "outside")
