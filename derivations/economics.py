@@ -7,7 +7,7 @@ events a period, each period.
 import mpmath as mp
 import sympy as sp
 
-from perdure import NonNegative, Positive, Range, Real, claim, formula, named, plain, require
+from perdure import NonNegative, Positive, Real, claim, formula, named, plain, require
 
 PAPER = "Lukianchuk et al. 2021, doi:10.15587/1729-4061.2021.233538"
 
@@ -120,7 +120,7 @@ def economic_life(
     return sp.Piecewise((life, named("cost_growth", cost_growth) > 0), (sp.oo, True))
 
 
-@economic_life.definition(within={"value": Range(1e-30, 1e30)})
+@economic_life.definition
 def _economic_life(
     value: mp.mpf,
     repair_cost: mp.mpf,
@@ -136,6 +136,8 @@ def _economic_life(
         low, high, nudge = mp.mpf("1e-100"), mp.mpf("1e100"), 1 + mp.mpf("1e-40")
         if rate(high * nudge) <= rate(high):
             return mp.inf
+        if rate(low * nudge) > rate(low):
+            return mp.mpf(0)
         for _ in range(90):
             middle = mp.sqrt(low * high)
             low, high = (middle, high) if rate(middle * nudge) < rate(middle) else (low, middle)

@@ -195,7 +195,7 @@ def check(emit, declared, target="numpy"):
     # A sum that cancels is still as exact as its largest term.
     sizes = [max(abs(v) for v in (1, *t.run.values.values())) for t in truths]
     paths = set()
-    for path, results in every_path(function, POINTS, slow=target != "numpy"):
+    for path, results in every_path(function, POINTS, program):
         paths.add(path)
         for index, found in results:
             truth = truths[index]

@@ -25,6 +25,8 @@ def outside_points(space: Space, inside: Sequence[Point], starts: int = _STARTS)
     """Points that must be refused, each for one reason if it can be, and points with a NaN."""
     found: list[Point] = []
     spread = inside[:: max(len(inside) // (6 * starts), 1)]
+    zeros = ([point for point in inside if not point[n]] for n in range(len(space.axes)))
+    with_zeros = [min(points, key=lambda point: point.count(0)) for points in zeros if points]
     for place, axis in enumerate(space.axes):
         domain = axis.domain
         ends = [math.nextafter(domain.least, -math.inf), math.nextafter(domain.greatest, math.inf)]
@@ -41,6 +43,10 @@ def outside_points(space: Space, inside: Sequence[Point], starts: int = _STARTS)
             found += group[:1]
             if group and math.isfinite(group[0][place]):
                 found += itertools.islice(filter(space.relates, group), starts)
+        # Most formulas divide by an excluded end, and only a branch for some zero does not.
+        for end, excluded in ((domain.low, domain.open_low), (domain.high, domain.open_high)):
+            if excluded and math.isfinite(end):
+                found += [_moved(point, place, end) for point in with_zeros]
         found += [_moved(point, place, math.nan) for point in inside[:1]]
     for place in range(len(space.conditions)):
         found += _breaking(space, place).some(5, "outside")

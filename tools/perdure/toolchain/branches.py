@@ -9,12 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from .ir import COMPARISONS, LOGIC, Node, Program
+from .ir import COMPARISONS, LOGIC, SOLVERS, Node, Program
 from .lower import lower
 from .naming import Spelling
+from .operations import FUNCTIONS
 from .printer import array_lines, inline
 from .sampling import Point, Space, rank_of, value_of
 
+_MOST_TELLING = 30
 # Beside an edge either branch passes, so points a little further out must show which was taken.
 _STEPS_FROM_EDGE = (2.0**-40, 2.0**-13)
 
@@ -86,14 +88,68 @@ class Branches:
             return all(map(self._is_optional, condition.operands))
         return condition in self.program.optional
 
+    def _candidates(self, space: Space, seed: object) -> Any:
+        drawn = np.array(space.candidates(f"branches {seed}"))
+        if not space.conditions:
+            return drawn
+        holds = numpy_function(lower(space.conditions, space.symbols), self.runtime)(drawn)
+        return drawn[np.logical_and.reduce(holds)]
+
+    def telling_points(self, space: Space, seed: object, known: Sequence[Point]) -> list[Point]:
+        """A few points at which a branch matters, in each way that none of the `known` shows.
+
+        A branch against overflow or underflow agrees with its neighbour at the edge, and over most
+        of its side. Only a narrow band can show that it is there.
+        """
+        if not self.choices or self.program.operations() & {*SOLVERS}:
+            return []
+        points = np.concatenate([np.array(known), self._candidates(space, seed)])
+        marks = np.array(list(self._marks(points, space)))
+        marks = marks[~marks[:, : len(known)].any(axis=1)]
+        found: list[Point] = []
+        while marks.any() and len(found) < _MOST_TELLING:
+            best = int(np.argmax(marks.sum(axis=0)))
+            found.append(tuple(map(float, points[best])))
+            marks = marks[~marks[:, best]]
+        return [point for point in found if point in space]
+
+    def _marks(self, points: Any, space: Space) -> Iterator[Any]:
+        """For each branch, some sets of points. Each set should be sampled."""
+        reach, truth = self._reach(points)
+        values = dict(zip(self.order, self._evaluate(self.order)(points), strict=True))
+        # Where Python raises, the float path hands over to the kernel, and its own faults hide.
+        raises: dict[Node, Any] = {}
+        for node in self.order:
+            parts = [raises[operand] for operand in node.operands]
+            if node.operation == "where":
+                parts = [parts[0], np.where(truth[node.operands[0]], *parts[1:])]
+            elif node.operation == "divide":
+                parts.append(values[node.operands[1]] == 0)
+            elif node.operation in FUNCTIONS:
+                finite = np.all([np.isfinite(values[o]) for o in node.operands], axis=0)
+                parts.append(finite & ~np.isfinite(values[node]))
+            raises[node] = np.any([np.zeros(len(points), dtype=bool), *parts], axis=0)
+        results = np.abs([values[output] for output in self.program.outputs])
+        shows = ((results > 1e-300) & (results < 1e300)).any(axis=0)
+        on_floats = ~np.any([raises[output] for output in self.program.outputs], axis=0)
+        # A whole number can make a power of a negative base real, where Python would have raised.
+        reals = [n for n, axis in enumerate(space.axes) if not axis.domain.whole]
+        whole = [np.isin(points[:, n], (2, 3)) for n in reals]
+        for node, side in itertools.product(self.choices, (1, 2)):
+            taken = reach[node] & (truth[node.operands[0]] == (side == 1)) & shows
+            own, other = values[node.operands[side]], values[node.operands[3 - side]]
+            with np.errstate(all="ignore"):
+                differs = taken & ~(abs(own - other) <= 1e-6 * abs(own))
+            quietly = differs & on_floats & ~raises[node.operands[3 - side]]
+            for way in (other == 0, np.isinf(other), np.isnan(other), abs(other) < math.inf):
+                yield from (differs & way, quietly & way)
+            yield from (taken & on_floats & is_whole for is_whole in whole)
+
     def points(self, space: Space, seed: object, each: int, edges: int) -> list[Point]:
         """`each` points in every branch and at every tie, and `edges` crossings of every edge."""
         if not self.choices:
             return []
-        drawn = np.array(space.candidates(f"branches {seed}"))
-        if space.conditions:
-            holds = numpy_function(lower(space.conditions, space.symbols), self.runtime)(drawn)
-            drawn = drawn[np.logical_and.reduce(holds)]
+        drawn = self._candidates(space, seed)
         reach, truth = self._reach(drawn)
         found: list[Any] = []
         for node, outcome in itertools.product(self.choices, (True, False)):
@@ -103,7 +159,9 @@ class Branches:
             sides = self._evaluate(comparison.operands)
             inside = drawn[reach[comparison]]
             left, right = sides(inside)
-            found += list(inside[left == right][:each])
+            tied = inside[left == right]
+            # Two branches that meet at a tie may still differ there by a 0/0.
+            found += [*tied[:each], *tied[np.argsort((tied != 0).sum(axis=1), kind="stable")[:1]]]
             crossings = _crossings(sides, inside, left, right, space, rng)
             found += [point for beside in itertools.islice(crossings, edges) for point in beside]
         distinct = dict.fromkeys(tuple(map(float, point)) for point in found)

@@ -7,11 +7,16 @@ from typing import Any
 import numpy as np
 
 from ..errors import CheckError
+from .ir import SOLVERS, Program
+from .operations import FUNCTIONS
 from .sampling import Point
 
-# The runtime works in blocks from 2,049 elements, and no block is longer than 16,384.
+# The runtime may work in blocks from 257 elements, and always does from 2,049. No block is longer
+# than 65,536, or than 8,192 with a special function.
+_SMALL = 256
 _BLOCKED = 2_100
-_SEVERAL_BLOCKS = 17_000
+_SEVERAL_BLOCKS = 66_000
+_SEVERAL_SPECIAL_BLOCKS = 8_300
 _HOISTED_POINTS = 24
 
 Results = list[tuple[int, Sequence[float]]]
@@ -26,7 +31,7 @@ class CallError(CheckError):
 
 
 def every_path(
-    function: Callable[..., Any], points: Sequence[Point], slow: bool
+    function: Callable[..., Any], points: Sequence[Point], program: Program
 ) -> Iterator[tuple[str, Results]]:
     """Each path's name, with the outputs that it gave for points by their index."""
     yield "scalar", [(i, _call(function, point, (), i)) for i, point in enumerate(points)]
@@ -34,9 +39,13 @@ def every_path(
         return
     columns = np.ascontiguousarray(np.array(points).T)
     indices = np.arange(len(points))
-    for start in range(0, len(points), 1_000):
-        yield "small array", _on_arrays(function, columns, indices[start : start + 1_000])
-    size = max(_BLOCKED if slow else _SEVERAL_BLOCKS, len(points))
+    for start in range(0, len(points), _SMALL):
+        yield "small array", _on_arrays(function, columns, indices[start : start + _SMALL])
+    operations = program.operations()
+    slow = not operations.isdisjoint(SOLVERS)
+    special = any(FUNCTIONS[o].array.startswith("special.") for o in operations & FUNCTIONS.keys())
+    size = _BLOCKED if slow else _SEVERAL_SPECIAL_BLOCKS if special else _SEVERAL_BLOCKS
+    size = max(size, len(points))
     yield "blocked", _on_arrays(function, columns, np.resize(indices, size))
     # Blocks of one point take a branch whole, and the scalars beside them are hoisted.
     for turn, index in enumerate(indices[:: max(1, len(points) // _HOISTED_POINTS)]):

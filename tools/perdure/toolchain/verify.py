@@ -15,7 +15,7 @@ from .branches import Branches
 from .declare import Formula
 from .describe import point_text
 from .evaluation import NotRealError
-from .ir import SOLVERS, Program
+from .ir import Program
 from .lower import lower
 from .markers import plain
 from .paths import CallError, every_path
@@ -42,8 +42,10 @@ def covering_points(
     points = stated + space.points(count, seed)
     authored = Branches(lower(derivation.outputs, formula.symbols, derivation.borrowed), runtime)
     textbook = Branches(lower([plain(o) for o in derivation.outputs], formula.symbols), runtime)
-    for branches in (Branches(program, runtime), authored, textbook):
+    computed = Branches(program, runtime)
+    for branches in (computed, authored, textbook):
         points += branches.points(space, seed, each=3, edges=2)
+    points += computed.telling_points(space, seed, points)
     points += border_points(space, sorted(points, key=remoteness))
     points = list(dict.fromkeys(points))
     if missed := authored.unreached(points):
@@ -81,17 +83,16 @@ class CodeCheck:
     def __init__(
         self, formula: Formula, reference: Reference, points: Sequence[Point], program: Program
     ) -> None:
-        self.formula, self.points = formula, points
+        self.formula, self.points, self._program = formula, points, program
         self.expected = [expect(formula, reference, point) for point in points]
         self.errors = [0.0] * len(points)
-        self._slow = bool(program.operations() & {*SOLVERS})
         self._admitted: set[tuple[int, int, str]] = set()
         self._outside = outside_points(Space.of(formula), sorted(points, key=remoteness))
 
     def misses(self, function: Callable[..., Any]) -> Iterator[tuple[Point, str]]:
         """Each result that is outside its allowance, path by path."""
         try:
-            for path, results in every_path(function, self.points, self._slow):
+            for path, results in every_path(function, self.points, self._program):
                 for index, outputs in results:
                     expected = self.expected[index]
                     if len(outputs) != len(expected.primary):
