@@ -389,10 +389,11 @@ def loglogistic_mean_life(median: Positive, sigma: Sigma) -> sp.Expr:
     return sp.Piecewise((median * factor, sigma < 1), (sp.oo, True))
 
 
-@loglogistic_mean_life.definition(within={"sigma": Range(0.01, 0.9)})
+@loglogistic_mean_life.definition
 def _loglogistic_mean(median: mp.mpf, sigma: mp.mpf) -> mp.mpf:
-    with mp.workdps(20):
-        weight = mp.quad(
-            lambda x: mp.exp(sigma * x) / (2 * mp.cosh(x / 2)) ** 2, [-60, -5, 0, 5, 50, 500]
-        )
-    return median * weight
+    # The life is median u^sigma, where the odds u have the density 1/(1 + u)^2. Folding u > 1 onto
+    # 1/u leaves two of Euler's integrals over 0 to 1.
+    def moment(power: mp.mpf) -> mp.mpf:
+        return mp.hyp2f1(2, power + 1, power + 2, -1) / (power + 1) if power > -1 else mp.inf
+
+    return median * (moment(sigma) + moment(-sigma))

@@ -257,7 +257,9 @@ def _life_extension(
     result: Any, base_rate: Any, drift: Any, wear: Any, onset: Any, age: Any, survival: Any
 ) -> Any:
     rate = _rate(base_rate, drift, wear, onset)
-    return mp.exp(-_integral(lambda t: rate(age + t), 0, result, onset - age)) - survival
+    # The quadratic's other root lies in the past, where nothing is at risk any more.
+    span = max(result, 0)
+    return mp.exp(-_integral(lambda t: rate(age + t), 0, span, onset - age)) - survival
 
 
 life_extension.example(base_rate=0.005, drift=0.0002, wear=0.02, onset=12, age=10, survival=0.9)

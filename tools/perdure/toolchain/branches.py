@@ -151,9 +151,15 @@ class Branches:
             return []
         drawn = self._candidates(space, seed)
         reach, truth = self._reach(drawn)
+        # Where the arguments are of a size and none is round, every term of a branch shows.
+        oddness = (abs(np.frexp(drawn)[1]) + 4 * (drawn % 0.25 == 0) + 20 * (drawn == 0)).sum(
+            axis=1
+        )
         found: list[Any] = []
         for node, outcome in itertools.product(self.choices, (True, False)):
-            found += list(drawn[reach[node] & (truth[node.operands[0]] == outcome)][:each])
+            taken = np.flatnonzero(reach[node] & (truth[node.operands[0]] == outcome))
+            plainest = taken[np.argsort(oddness[taken], kind="stable")[:1]]
+            found += [*drawn[plainest], *drawn[taken[:each]]]
         rng = random.Random(f"edges {seed}")
         for comparison in self.comparisons if edges else ():
             sides = self._evaluate(comparison.operands)
