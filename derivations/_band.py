@@ -190,8 +190,8 @@ def contact_by_search(band: Band, now: mp.mpf, side: int) -> mp.mpf:
     def spread(offset: mp.mpf) -> mp.mpf:
         return mp.sqrt(band.level_variance + band.slope_variance * offset**2)
 
-    def reached(life: mp.mpf) -> bool:
-        width = band.scale * spread(now + life - band.mean_time)
+    def reached(life: mp.mpf, slack: float = 0) -> bool:
+        width = band.scale * spread(now + life - band.mean_time) * (1 - mp.mpf(slack))
         return bool(band.intercept + band.slope * (now + life) + side * width <= band.limit)
 
     def outpaced(offset: mp.mpf) -> bool:
@@ -205,6 +205,9 @@ def contact_by_search(band: Band, now: mp.mpf, side: int) -> mp.mpf:
         # dip to the limit and rise again: look no further than its lowest point.
         if side > 0 and outpaced(last):
             last = band.mean_time - mp.sign(band.slope) * first_true(outpaced, last) - now
+            # That point has 25 digits, so an edge that only touches the limit is 1e-50 short of it.
+            if last > 0 and not reached(last) and reached(last, slack=1e-49):
+                return last
         return first_true(reached, last) if last > 0 and reached(last) else mp.inf
 
 

@@ -145,6 +145,29 @@ class Branches:
                 yield from (differs & way, quietly & way)
             yield from (taken & on_floats & is_whole for is_whole in whole)
 
+    def _deciding(self, comparison: Node, tied: Any) -> Iterator[Any]:
+        """Ties of a comparison that pick between different values, and the tie with most zeros."""
+        if not len(tied):
+            return
+        # Two branches that meet at a tie may still differ there by a 0/0.
+        yield tied[np.argmin((tied != 0).sum(axis=1))]
+        if self.program.operations() & {*SOLVERS}:
+            return
+        reach, truth = self._reach(tied)
+        values = dict(zip(self.order, self._evaluate(self.order)(tied), strict=True))
+
+        def turned(node: Node) -> Any:
+            if node.operation not in LOGIC:
+                return ~values[node] if node is comparison else values[node]
+            parts = [turned(operand) for operand in node.operands]
+            return getattr(np, f"logical_{node.operation}")(*parts)
+
+        for node in self.choices:
+            condition, first, second = node.operands
+            with np.errstate(all="ignore"):
+                same = np.isclose(values[first], values[second], rtol=1e-6, atol=0, equal_nan=True)
+            yield from tied[reach[node] & (turned(condition) != truth[condition]) & ~same][:1]
+
     def points(self, space: Space, seed: object, each: int, edges: int) -> list[Point]:
         """`each` points in every branch and at every tie, and `edges` crossings of every edge."""
         if not self.choices:
@@ -166,8 +189,7 @@ class Branches:
             inside = drawn[reach[comparison]]
             left, right = sides(inside)
             tied = inside[left == right]
-            # Two branches that meet at a tie may still differ there by a 0/0.
-            found += [*tied[:each], *tied[np.argsort((tied != 0).sum(axis=1), kind="stable")[:1]]]
+            found += [*tied[:each], *self._deciding(comparison, tied)]
             crossings = _crossings(sides, inside, left, right, space, rng)
             found += [point for beside in itertools.islice(crossings, edges) for point in beside]
         distinct = dict.fromkeys(tuple(map(float, point)) for point in found)
