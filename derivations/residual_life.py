@@ -243,3 +243,20 @@ def _residual_life_upper(**at: mp.mpf) -> mp.mpf:
 
 
 residual_life_upper.published("2.206740", at=TABLE_1 | {"now": 24}, source="Table 1, recomputed")
+
+# Cases that are too rare for sampling. With three points at 0.75, Student's factor is 1.
+THREE_POINTS = {"now": 0, "count": 3, "time_spread": 1, "confidence": 0.75}
+for _intercept, _slope, _limit, _sigma, _mean_time in (
+    (8, -1.5, 0, 1, 0),  # the edge falls, but not steeply
+    (8, -1 - 2**-40, 0, 1, 12),  # A is nearly 0
+    (0, 2, 1.154700544, 1, 0),  # a rising edge is only just under the limit
+    (0, 0, 0, 0, 0),  # a level edge is on it
+):
+    residual_life_upper.example(
+        intercept=_intercept,
+        slope=_slope,
+        limit=_limit,
+        sigma=_sigma,
+        mean_time=_mean_time,
+        **THREE_POINTS,
+    )
