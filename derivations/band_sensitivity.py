@@ -18,6 +18,7 @@ from ._elasticity import by_nudging
 from .regression import PAPER
 from .residual_life import (
     TABLE_1,
+    THREE_POINTS,
     UNIT_BAND,
     Points,
     band_life_lower,
@@ -134,3 +135,7 @@ def _residual_life_lower_sensitivity(**at: mp.mpf) -> tuple[mp.mpf, ...]:
 
 residual_life_lower_sensitivity.example(now=20, **TABLE_1)
 residual_life_lower_sensitivity.example(now=20, **TABLE_1 | {"slope": 0.01})
+# The quadratic's leading coefficient is nearly 0, where only the conjugate root keeps its digits.
+residual_life_lower_sensitivity.example(
+    intercept=8, slope=-1 - 2**-30, limit=0, sigma=1, mean_time=0, **THREE_POINTS
+)

@@ -158,6 +158,7 @@ band_life_upper.example(intercept=10, slope=-3, now=1, **UNIT_BAND)
 band_life_upper.example(intercept=10, slope=-1.5, now=1, **UNIT_BAND)
 band_life_upper.example(intercept=-2, slope=0.5, now=-10, **UNIT_BAND)  # a dip
 band_life_upper.example(intercept=-2, slope=-1, now=-10, **UNIT_BAND)  # A = 0
+band_life_upper.example(intercept=0, slope=1, now=0, **UNIT_BAND | {"scale": 0})  # on the limit
 band_life_lower.example(intercept=10, slope=-3, now=1, **UNIT_BAND)
 band_life_lower.example(intercept=10, slope=-1, now=1, **UNIT_BAND)  # A = 0
 band_life_lower.example(intercept=10, slope=0.5, now=1, **UNIT_BAND)  # a rising line

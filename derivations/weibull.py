@@ -309,3 +309,7 @@ truncated_residual_life.published(
 truncated_residual_life.published(
     "14.94", at={**_AT_12, "span": 24}, source="Table 3, whose label says 8 for 24"
 )
+
+
+# The hazard is finite here, and its product with the shape is not.
+truncated_residual_life.example(scale=31.795455, shape=40.7475237, age=1075819400, span=40)
