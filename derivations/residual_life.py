@@ -245,6 +245,7 @@ def _residual_life_upper(**at: mp.mpf) -> mp.mpf:
 
 residual_life_upper.published("2.206740", at=TABLE_1 | {"now": 24}, source="Table 1, recomputed")
 
+residual_life_upper.example(now=24, **TABLE_1)
 # Cases that are too rare for sampling. With three points at 0.75, Student's factor is 1.
 THREE_POINTS = {"now": 0, "count": 3, "time_spread": 1, "confidence": 0.75}
 for _intercept, _slope, _limit, _sigma, _mean_time in (

@@ -780,11 +780,11 @@ def residual_life_upper(
     Examples
     --------
     >>> result = residual_life_upper(
-    ...     intercept=8, slope=-1.5, limit=0, now=0, sigma=1, count=3, mean_time=0,
-    ...     time_spread=1, confidence=0.75
+    ...     intercept=16.454473684210527, slope=-0.18894736842105264, limit=12, now=24,
+    ...     sigma=0.4798300137603557, count=20, mean_time=10, time_spread=665, confidence=0.8
     ... )
     >>> print(f"{result:.6g}")
-    16.0828
+    2.20674
     """
     try:
         if (

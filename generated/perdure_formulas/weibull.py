@@ -739,11 +739,9 @@ def truncated_residual_life(
 
     Examples
     --------
-    >>> result = truncated_residual_life(
-    ...     scale=31.795455, shape=40.7475237, age=1075819400, span=40
-    ... )
+    >>> result = truncated_residual_life(scale=30, shape=3, age=12, span=8)
     >>> print(f"{result:.6g}")
-    4.15221e-300
+    7.27531
     """
     try:
         if (
