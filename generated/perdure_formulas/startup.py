@@ -2434,10 +2434,10 @@ def fiducial_producer_risk(
     Examples
     --------
     >>> result = fiducial_producer_risk(
-    ...     trials=2, failures=0, prior_bound=0.75, prior_confidence=0.25, accept=0.75
+    ...     trials=10, failures=8, prior_bound=0.2, prior_confidence=0.25, accept=0.15
     ... )
     >>> print(f"{result:.6g}")
-    1
+    0.525188
     """
     try:
         if (
