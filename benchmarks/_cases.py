@@ -125,7 +125,7 @@ class Case:
             reach = min(abs(value) or 1, domain.high - value or math.inf) / 5
             column = value + reach * rng.uniform(-1, 1, drawn) * (parameter.name not in SCALARS)
             column = np.round(column) if domain.whole else column
-            columns.append(np.clip(column, domain.least, domain.greatest))
+            columns.append(np.clip(column, domain.least, domain.greatest) + 0.0)
         valid = np.ones(drawn, dtype=bool)
         if conditions := [relation.condition for relation in self.formula.derivation.relations]:
             relations = numpy_function(

@@ -1,5 +1,6 @@
 """The generated functions on large arrays, beside `lambdify` and numexpr, on one thread."""
 
+import functools
 import time
 import tracemalloc
 from collections.abc import Callable, Iterator, Sequence
@@ -12,6 +13,7 @@ import numpy as np
 from perdure.toolchain.ir import Program
 from perdure.toolchain.naming import Spelling
 from perdure.toolchain.printer import inline
+from perdure_formulas import startup, weibull
 
 from ._cases import Case, cases
 from .timing import Row, best_time
@@ -20,9 +22,9 @@ SIZES = {"1e6": 10**6, "1e7": 10**7}
 
 
 def seconds(function: Callable[..., Any], inputs: Sequence[Any]) -> float:
-    """Processor time: the best of three calls, or one that is long enough to be steady."""
+    """Processor time: the best of 3 to 15 calls, or one that is long enough to be steady."""
     times: list[float] = []
-    while len(times) < 3 and sum(times) < 0.5:
+    while (len(times) < 3 and min(times, default=0) < 2) or (len(times) < 15 and sum(times) < 0.1):
         start = time.process_time()
         with np.errstate(all="ignore"):
             function(*inputs)
@@ -133,17 +135,29 @@ def scratch() -> Iterator[Row]:
 
 
 def threads() -> Iterator[Row]:
-    gains = {}
-    for case in cases():
-        if case.formula.name in ("clopper_pearson_lower", "posterior_lower", "mean_residual_life"):
-            inputs = case.inputs(10**6)
-            one, two = (
-                best_time(lambda n=n, c=case, x=inputs: c.function(*x, workers=n)) for n in (1, 2)
-            )
-            gains[case.formula.key] = one / two
-    for key, gain in gains.items():
+    """Two threads, where the time goes in SciPy's routines and where it goes in our own."""
+    rng, size = np.random.default_rng(0), 10**6
+    trials, few, many = (rng.integers(*ends, size) for ends in ((100, 10**4), (21,), (25, 90)))
+    shape, age = rng.uniform(0.5, 5, size), rng.uniform(0, 60, size)
+    lower = startup.clopper_pearson_lower
+    calls: dict[str, tuple[Any, ...]] = {
+        "clopper_pearson_lower, 25 to 90 failures": (lower, trials, many, 0.9),
+        "posterior_lower, 25 to 90 failures": (
+            startup.posterior_lower,
+            trials,
+            many,
+            0.97,
+            0.9,
+            0.9,
+        ),
+        "clopper_pearson_lower, up to 20 failures": (lower, trials, few, 0.9),
+        "mean_residual_life": (weibull.mean_residual_life, 30, shape, age),
+    }
+    for work, call in calls.items():
+        one, two = (best_time(functools.partial(*call, workers=n)) for n in (1, 2))
+        gain = one / two
         yield Row(
-            f"{key}, 1e6, workers=2",
+            f"{work}, 1e6, workers=2",
             "workers=1",
             gain,
             "times as fast",

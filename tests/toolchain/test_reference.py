@@ -87,6 +87,14 @@ def test_either_branch_passes_only_where_rounding_decides():
     assert clear.match(0, 1.0) and not clear.match(0, 2.0)
 
 
+def test_a_maximum_is_a_branch_like_any_other():
+    excess = Reference([sp.Max(x * y - 1, 0)], [x, y])
+    near, clear = (Expectations(excess, point) for point in ([3, 1 / 3], [3, 0.33333333]))
+    assert near.primary[0].value == 0
+    assert near.match(0, 2.0**-53) and not near.match(0, 1e-11)
+    assert not clear.match(0, 2.0**-53)
+
+
 def test_past_the_float_range_only_the_right_infinity_passes():
     beyond, within = (Expectations(Reference([-sp.exp(x)], [x]), [at]) for at in (800, 700))
     assert beyond.match(0, -float("inf"))

@@ -180,6 +180,8 @@ class Pass:
         if isinstance(node, _STEPWISE):
             return self.decisions.setdefault(node, function(*parts)), True
         if isinstance(node, _SELECTING):
+            if node in self.forced:
+                return parts[self.forced[node]], exact
             with mp.workprec(max(self.bits, _EXACT_BITS + 64)):
                 return function(*parts), exact
         exact = exact and all(_length(part) <= self.bits for part in parts)
@@ -288,6 +290,7 @@ class Pass:
 
     def near_ties(self) -> Iterator[tuple[sp.Basic, Any]]:
         """Each decision that rounding may turn, with the outcome that it may take instead."""
+        yield from self._near_extremes()
         for node, outcome in self.decisions.items():
             if node in self.forced:
                 continue
@@ -302,6 +305,16 @@ class Pass:
             else:
                 steps = (-1, 0, 1) if isinstance(node, sp.sign) else (0, 0.5, 1)
                 yield from ((node, mp.mpf(step)) for step in steps if step != outcome)
+
+    def _near_extremes(self) -> Iterator[tuple[sp.Basic, int]]:
+        """Min and Max are branches too: each with the place of an argument that nearly won."""
+        for node, value in list(self.values.items()):
+            if not isinstance(node, sp.Min | sp.Max) or node in self.forced:
+                continue
+            reach = NEAR_TIE * max(map(self._largest_term, node.args))
+            if not all(map(self._is_float, node.args)):
+                near = (abs(self.values[part] - value) < reach for part in node.args)
+                yield from ((node, place) for place, is_near in enumerate(near) if is_near)
 
     def _largest_term(self, node: sp.Expr) -> mp.mpf:
         if isinstance(node, Marker | sp.Piecewise):
