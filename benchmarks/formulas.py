@@ -137,7 +137,7 @@ def scratch() -> Iterator[Row]:
 def threads() -> Iterator[Row]:
     """Two threads, where the time goes in SciPy's routines and where it goes in our own."""
     rng, size = np.random.default_rng(0), 10**6
-    trials, few, many = (rng.integers(*ends, size) for ends in ((100, 10**4), (21,), (25, 90)))
+    trials, few, many = (rng.integers(*ends, size) for ends in ((100, 10**4), (0, 21), (25, 90)))
     shape, age = rng.uniform(0.5, 5, size), rng.uniform(0, 60, size)
     lower = startup.clopper_pearson_lower
     calls: dict[str, tuple[Any, ...]] = {
