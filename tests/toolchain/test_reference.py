@@ -87,6 +87,13 @@ def test_either_branch_passes_only_where_rounding_decides():
     assert clear.match(0, 1.0) and not clear.match(0, 2.0)
 
 
+def test_a_branch_with_a_pole_at_its_edge_may_be_taken_at_a_near_tie():
+    life = Reference([sp.Piecewise((sp.oo, x * y <= 1), (1 / sp.log(x * y) ** 0.25, True))], [x, y])
+    near, clear = (Expectations(life, point) for point in ([3, 1 / 3], [3, 0.33333333]))
+    assert near.match(0, float("inf")) and near.match(0, 2.0 ** (52 / 4))
+    assert not clear.match(0, 2.0 ** (52 / 4))
+
+
 def test_a_maximum_is_a_branch_like_any_other():
     excess = Reference([sp.Max(x * y - 1, 0)], [x, y])
     near, clear = (Expectations(excess, point) for point in ([3, 1 / 3], [3, 0.33333333]))

@@ -14,7 +14,7 @@ import mpmath as mp
 import sympy as sp
 
 from ..errors import UsageError
-from .evaluation import NotRealError, Pass
+from .evaluation import NEAR_TIE, NotRealError, Pass
 
 START_BITS = 160
 MAX_BITS = 12_000
@@ -108,6 +108,24 @@ class Reference:
             yield other
             if depth > 1:
                 yield from self.across_ties(point, other, depth - 1)
+
+    def beside_ties(self, point: Sequence[float], truth: Truth) -> Iterator[Truth]:
+        """The values a few last bits away, where nothing but a near tie is decided otherwise.
+
+        A branch may have a pole at its edge, and then says nothing of itself from beyond it.
+        """
+        undecided = {node for node, _ in truth.run.near_ties()}
+        for place, symbol in enumerate(self.symbols if undecided else ()):
+            for step in () if symbol.is_integer else (NEAR_TIE / 2, -NEAR_TIE / 2):
+                moved = (*point[:place], point[place] * (1 + step), *point[place + 1 :])
+                try:
+                    other = self.at(moved)
+                except ArithmeticError:
+                    continue
+                before, after = truth.run.decisions, other.run.decisions
+                turned = {node for node in before if after.get(node, before[node]) != before[node]}
+                if turned and turned <= undecided:
+                    yield other
 
     def sensitivity(self, truth: Truth) -> tuple[mp.mpf, ...]:
         """Σ |x ∂f/∂x| for each output, over the arguments that are not whole numbers.

@@ -54,6 +54,7 @@ class Expectations:
         self._truth = reference.at(point)
         self.primary = self._expectations(self._truth)
         self._others: list[tuple[Expectation, ...]] | None = None
+        self._beside: list[tuple[Expectation, ...]] | None = None
 
     def _expectations(self, truth: Truth) -> tuple[Expectation, ...]:
         pairs = zip(truth.values, self._reference.sensitivity(truth), strict=True)
@@ -65,6 +66,10 @@ class Expectations:
             across = itertools.islice(self._reference.across_ties(self._point, self._truth), 40)
             self._others = list(map(self._expectations, across))
         yield from (other[output] for other in self._others)
+        if self._beside is None:
+            beside = self._reference.beside_ties(self._point, self._truth)
+            self._beside = list(map(self._expectations, beside))
+        yield from (other[output] for other in self._beside)
 
     def match(self, output: int, found: float | mp.mpf) -> Expectation | None:
         """The expectation that admits `found`, if any does."""
