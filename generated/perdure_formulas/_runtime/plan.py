@@ -17,7 +17,7 @@ _CHEAP = {
     np.sqrt: 9,
 }
 _COSTLY = 1_000
-_MOVE = 5  # To gather or scatter one element.
+_MOVE = 16  # To gather or scatter one element, with its share of the extra calls.
 _MERGE = 3  # To go through a mask, for each element of the block.
 
 Scope = tuple[tuple[int, int], ...]

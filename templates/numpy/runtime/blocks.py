@@ -14,7 +14,7 @@ from .tracing import Tape
 
 _BLOCK = 65_536
 _ROUTINE_BLOCK = 8_192  # Special functions and solvers make temporaries of their own.
-_SCRATCH = 1_200_000
+_SCRATCH = 1_600_000
 _ROUTINE_SCRATCH = 700_000
 _PART = 2_048  # A block with bad elements is copied, so it goes in parts.
 _HOISTED = 4_096  # The most elements of a value that is computed ahead, at its own shape.
