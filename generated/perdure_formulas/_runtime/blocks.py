@@ -179,7 +179,7 @@ class _Sweep:
 
     def _block_length(self, copied: int) -> int:
         plan = self.plan
-        width = sum(1 if flag else 8 for flag in plan.logical) + 8 * copied
+        width = sum(1 if flag else 8 for flag in plan.logical) + 8 * (copied + plan.gathered)
         width += 16 if any(plan.logical) else 2  # For the indices of a branch, and for checks.
         budget, most = (
             (_ROUTINE_SCRATCH, _ROUTINE_BLOCK) if plan.has_routines else (_SCRATCH, _BLOCK)

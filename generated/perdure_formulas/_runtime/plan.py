@@ -40,7 +40,7 @@ ROUTINE, BRANCH = 0, -1
 class Side:
     """One branch. `imports` pairs each outer array that it reads with a buffer to gather it in."""
 
-    imports: tuple[tuple[int, int], ...]
+    imports: tuple[tuple[int, int | None], ...]
     steps: tuple[Step, ...]
     result: int
     slot: int | None
@@ -50,7 +50,8 @@ class Side:
 class Plan:
     """How to compute a tape's outputs for one block, given the values that are known already.
 
-    `scalars` are the same for every element, and `arrays` arrive block by block.
+    `scalars` are the same for every element, and `arrays` arrive block by block. `gathered` is
+    how many buffers' worth of memory a branch may take for itself.
     """
 
     def __init__(self, tape: Tape, scalars: Collection[int], arrays: Collection[int]) -> None:
@@ -58,6 +59,7 @@ class Plan:
         self._scopes = _scopes(tape, {*scalars, *arrays})
         self._free: dict[bool, list[int]] = {False: [], True: []}
         self.logical: list[bool] = []
+        self.gathered = 0
         self.inputs = sorted(place for place in arrays if place in self._scopes)
         for place in (*scalars, *arrays):
             self._scopes.pop(place, None)
@@ -111,13 +113,16 @@ class Plan:
         entries = [self._entries[place] for place in inside]
         reads = {result}.union(*(entry.operands for entry in entries))
         outer = sorted(reads - set(inside) - set(self._scalars))
-        slots = {place: self._acquire(place) for place in outer}
-        imports = tuple(slots.items())
-        steps = self._schedule(scope, slots, {result})
         cost = sum(
             _MERGE if e.kind == "where" else 1 if e.is_logical else _CHEAP.get(e.action, _COSTLY)
             for e in entries
         )
+        # A cheap side is gathered only for a few elements, so it keeps no buffers for that.
+        slots = {place: self._acquire(place) for place in outer if cost >= _COSTLY}
+        if cost < _COSTLY:
+            self.gathered = max(self.gathered, min(len(outer), (cost + _MERGE) // _MOVE + 1))
+        imports = tuple((place, slots.get(place)) for place in outer)
+        steps = self._schedule(scope, slots, {result})
         side = Side(imports, steps, result, slots[result] if steps else None, cost)
         for slot in slots.values():
             self._release(slot)
@@ -213,6 +218,7 @@ def _gathered(side: Side, values: list[Any], buffers: list[Any], index: Any) -> 
     inner, short = values.copy(), [buffer[:count] for buffer in buffers]
     for place, slot in side.imports:
         # "clip" spares the copy that take() makes in case an index is out of range.
-        inner[place] = values[place].take(index, out=short[slot], mode="clip")
+        out = None if slot is None else short[slot]
+        inner[place] = values[place].take(index, out=out, mode="clip")
     run(side.steps, inner, short)
     return inner[side.result]
