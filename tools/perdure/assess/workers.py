@@ -14,6 +14,7 @@ from concurrent.futures import Future, ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 
 from ..errors import PerdureError
+from ..machine import usable_cores
 from .assessor import Assessor, Job, Outcome
 from .cases import Case
 
@@ -38,18 +39,13 @@ def outcomes(
             yield _settle(assessor, task)
             elapsed = time.perf_counter() - start
             if elapsed > _TRIAL_SECONDS and elapsed / done * (count - done) > _WORTH_A_POOL_SECONDS:
-                workers, count = _cores(), count - done
+                workers, count = usable_cores(), count - done
                 break
     workers = min(workers, count, _MOST_WORKERS)
     if workers > 1:
         yield from _in_pool(assessor.job, tasks, count, workers)
     else:
         yield from (_settle(assessor, task) for task in tasks)
-
-
-def _cores() -> int:
-    affinity = getattr(os, "sched_getaffinity", None)
-    return len(affinity(0)) if affinity else os.cpu_count() or 1
 
 
 def _settle(assessor: Assessor, task: Task) -> Outcome:

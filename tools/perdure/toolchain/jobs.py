@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import UsageError
+from ..machine import usable_cores
 from .accounts import Account
 from .reports import Report
 
@@ -134,7 +135,7 @@ def run_jobs(jobs: Sequence[Job], time_limit: float) -> Iterator[Outcome]:
     with ExitStack() as stack:
         scratch = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="perdure-")))
         while waiting or running:
-            while waiting and len(running) < _cores():
+            while waiting and len(running) < usable_cores():
                 running.append(_Child(waiting.pop(), scratch / str(len(waiting))))
                 stack.callback(running[-1].stop)
             time.sleep(0.02)
@@ -142,8 +143,3 @@ def run_jobs(jobs: Sequence[Job], time_limit: float) -> Iterator[Outcome]:
                 if outcome := child.outcome(time_limit):
                     running.remove(child)
                     yield outcome
-
-
-def _cores() -> int:
-    usable = getattr(os, "sched_getaffinity", None)
-    return len(usable(0)) if usable else os.cpu_count() or 1
