@@ -146,38 +146,28 @@ class Bayes:
         (step,) = (step for step in steps if step.start <= probability < step.end)
         return step.density / weighted_integral(steps, 0, 0, 0, 1)
 
+    # The data and the prior share a line, so that the arguments which differ stand out.
+    # fmt: off
+
     def posterior_density(
-        self,
-        trials: mp.mpf,
-        failures: mp.mpf,
-        prior_bound: mp.mpf,
-        prior_confidence: mp.mpf,
-        probability: mp.mpf,
+        self, probability: mp.mpf,
+        trials: mp.mpf, failures: mp.mpf, prior_bound: mp.mpf, prior_confidence: mp.mpf,
     ) -> mp.mpf:
-        whole = weighted_integral(
-            self.prior(prior_bound, prior_confidence), trials - failures, failures, 0, 1
-        )
-        kernel = probability ** (trials - failures) * (1 - probability) ** failures
+        steps, successes = self.prior(prior_bound, prior_confidence), trials - failures
+        whole = weighted_integral(steps, successes, failures, 0, 1)
+        kernel = probability**successes * (1 - probability) ** failures
         return self.prior_density(prior_bound, prior_confidence, probability) * kernel / whole
 
     def posterior_cdf(
-        self,
-        trials: mp.mpf,
-        failures: mp.mpf,
-        prior_bound: mp.mpf,
-        prior_confidence: mp.mpf,
-        probability: mp.mpf,
+        self, probability: mp.mpf,
+        trials: mp.mpf, failures: mp.mpf, prior_bound: mp.mpf, prior_confidence: mp.mpf,
     ) -> mp.mpf:
         steps = self.prior(prior_bound, prior_confidence)
         return posterior_share(steps, trials - failures, failures, 0, probability)
 
     def posterior_sf(
-        self,
-        trials: mp.mpf,
-        failures: mp.mpf,
-        prior_bound: mp.mpf,
-        prior_confidence: mp.mpf,
-        probability: mp.mpf,
+        self, probability: mp.mpf,
+        trials: mp.mpf, failures: mp.mpf, prior_bound: mp.mpf, prior_confidence: mp.mpf,
     ) -> mp.mpf:
         steps = self.prior(prior_bound, prior_confidence)
         return posterior_share(steps, trials - failures, failures, probability, 1)
@@ -190,81 +180,49 @@ class Bayes:
         return moment / weighted_integral(steps, successes, failures, 0, 1)
 
     def posterior_lower(
-        self,
-        result: mp.mpf,
-        trials: mp.mpf,
-        failures: mp.mpf,
-        prior_bound: mp.mpf,
-        prior_confidence: mp.mpf,
-        confidence: mp.mpf,
+        self, result: mp.mpf, confidence: mp.mpf,
+        trials: mp.mpf, failures: mp.mpf, prior_bound: mp.mpf, prior_confidence: mp.mpf,
     ) -> mp.mpf:
-        return (
-            self.posterior_sf(trials, failures, prior_bound, prior_confidence, result) - confidence
-        )
+        above = self.posterior_sf(result, trials, failures, prior_bound, prior_confidence)
+        return above - confidence
 
     def posterior_upper(
-        self,
-        result: mp.mpf,
-        trials: mp.mpf,
-        failures: mp.mpf,
-        prior_bound: mp.mpf,
-        prior_confidence: mp.mpf,
-        confidence: mp.mpf,
+        self, result: mp.mpf, confidence: mp.mpf,
+        trials: mp.mpf, failures: mp.mpf, prior_bound: mp.mpf, prior_confidence: mp.mpf,
     ) -> mp.mpf:
-        return (
-            self.posterior_cdf(trials, failures, prior_bound, prior_confidence, result) - confidence
-        )
+        below = self.posterior_cdf(result, trials, failures, prior_bound, prior_confidence)
+        return below - confidence
 
     def fiducial_consumer_risk(
-        self,
-        trials: mp.mpf,
-        failures: mp.mpf,
-        prior_bound: mp.mpf,
-        prior_confidence: mp.mpf,
-        reject: mp.mpf,
+        self, reject: mp.mpf,
+        trials: mp.mpf, failures: mp.mpf, prior_bound: mp.mpf, prior_confidence: mp.mpf,
     ) -> mp.mpf:
+        """The posterior's lower tail, with one success left out of the data."""
         if failures == trials:
             return mp.mpf(1)
-        steps = self.prior(prior_bound, prior_confidence)
-        return posterior_share(steps, trials - failures - 1, failures, 0, reject)
+        return self.posterior_cdf(reject, trials - 1, failures, prior_bound, prior_confidence)
 
     def fiducial_producer_risk(
-        self,
-        trials: mp.mpf,
-        failures: mp.mpf,
-        prior_bound: mp.mpf,
-        prior_confidence: mp.mpf,
-        accept: mp.mpf,
+        self, accept: mp.mpf,
+        trials: mp.mpf, failures: mp.mpf, prior_bound: mp.mpf, prior_confidence: mp.mpf,
     ) -> mp.mpf:
+        """The posterior's upper tail, with one failure left out of the data."""
         if failures == 0:
             return mp.mpf(1)
-        steps = self.prior(prior_bound, prior_confidence)
-        return posterior_share(steps, trials - failures, failures - 1, accept, 1)
+        return self.posterior_sf(accept, trials - 1, failures - 1, prior_bound, prior_confidence)
 
     def fiducial_lower(
-        self,
-        result: mp.mpf,
-        trials: mp.mpf,
-        failures: mp.mpf,
-        prior_bound: mp.mpf,
-        prior_confidence: mp.mpf,
-        confidence: mp.mpf,
+        self, result: mp.mpf, confidence: mp.mpf,
+        trials: mp.mpf, failures: mp.mpf, prior_bound: mp.mpf, prior_confidence: mp.mpf,
     ) -> mp.mpf:
-        if failures == trials:
-            return result
-        risk = self.fiducial_consumer_risk(trials, failures, prior_bound, prior_confidence, result)
-        return risk - (1 - confidence)
+        risk = self.fiducial_consumer_risk(result, trials, failures, prior_bound, prior_confidence)
+        return risk - (1 - confidence) if failures < trials else result
 
     def fiducial_upper(
-        self,
-        result: mp.mpf,
-        trials: mp.mpf,
-        failures: mp.mpf,
-        prior_bound: mp.mpf,
-        prior_confidence: mp.mpf,
-        confidence: mp.mpf,
+        self, result: mp.mpf, confidence: mp.mpf,
+        trials: mp.mpf, failures: mp.mpf, prior_bound: mp.mpf, prior_confidence: mp.mpf,
     ) -> mp.mpf:
-        if failures == 0:
-            return result - 1
-        risk = self.fiducial_producer_risk(trials, failures, prior_bound, prior_confidence, result)
-        return risk - (1 - confidence)
+        risk = self.fiducial_producer_risk(result, trials, failures, prior_bound, prior_confidence)
+        return risk - (1 - confidence) if failures > 0 else result - 1
+
+    # fmt: on

@@ -4,6 +4,7 @@ P is that chance, and `failures` of `trials` independent starts failed. Equation
 of Lukianchuk et al. 2021, doi:10.15587/1729-4061.2021.225484.
 """
 
+from collections.abc import Callable
 from typing import Annotated, Any, NamedTuple
 
 import sympy as sp
@@ -13,6 +14,7 @@ from perdure import Count, Probability, Range, Real, claim, formula, named, plai
 from . import _startup_definitions as exact
 from ._domains import Confidence, PriorLevel
 from ._posterior import P, Posterior, Step, beta_shapes, by_step
+from ._startup_lemmas import claim_that_the_tail_telescopes, claim_the_papers_sums
 
 PAPER = "Lukianchuk et al. 2021, doi:10.15587/1729-4061.2021.225484"
 
@@ -47,26 +49,21 @@ def likelihood(trials: sp.Expr, failures: sp.Expr) -> sp.Expr:
 
 def lower_kernel(trials: sp.Expr, failures: sp.Expr) -> sp.Expr:
     """The fiducial density behind a lower bound: the slope in P of Pr(D <= failures)."""
-    # The slope of each term of (5) is a difference of two such densities, so the sum telescopes.
-    n, r = sp.symbols("n r", positive=True)
-    term = sp.binomial(n, r) * likelihood(n, r)
-    density = likelihood(n, r) / P / sp.beta(n - r, r + 1)
-    ratios = [
-        sp.gammasimp(sp.powsimp(sp.expand_mul(part / term)).rewrite(sp.gamma))
-        for part in (term.diff(P), density, density.subs(r, r - 1))
-    ]
-    at = {n: trials, r: failures}
-    claim(
-        "the slope of a binomial term is a difference of beta densities, so (5) telescopes",
-        sp.Eq(ratios[0].subs(at), (ratios[1] - ratios[2]).subs(at), evaluate=False),
-        over={P: Probability},
-    )
+    claim_that_the_tail_telescopes(likelihood, trials, failures)
     return likelihood(trials, failures) / P
 
 
 def upper_kernel(trials: sp.Expr, failures: sp.Expr) -> sp.Expr:
     """The same for an upper bound, since Pr(D >= failures) = 1 - Pr(D <= failures - 1)."""
     return lower_kernel(trials, failures - 1)
+
+
+def after_tests(
+    kernel: Callable[..., sp.Expr], trials: sp.Expr, failures: sp.Expr, *levels: sp.Expr
+) -> Posterior:
+    """(15): Bayes' rule, for the prior with these `levels` and one of the three kernels above."""
+    require(failures <= trials)
+    return Posterior(prior(*levels), kernel(trials, failures))
 
 
 # Point estimates.
@@ -297,6 +294,9 @@ homogeneity_region.definition(
 
 bayes = exact.Bayes(prior)
 
+# The data and the prior share a line, so that the argument which differs stands out.
+# fmt: off
+
 
 @formula(source=f"{PAPER}, (14)")
 def prior_density(
@@ -314,10 +314,7 @@ prior_density.definition(bayes.prior_density)
 
 @formula(source=f"{PAPER}, (15), (16)")
 def posterior_density(
-    trials: Count,
-    failures: Count,
-    prior_bound: PriorLevel,
-    prior_confidence: PriorLevel,
+    trials: Count, failures: Count, prior_bound: PriorLevel, prior_confidence: PriorLevel,
     probability: Probability,
 ) -> sp.Expr:
     """The density of P at `probability`, after the tests."""
@@ -338,43 +335,13 @@ posterior_density.definition(bayes.posterior_density, within=SMALL_SAMPLES)
 
 @formula(source=f"{PAPER}, (18), (23)-(25)")
 def posterior_cdf(
-    trials: Count,
-    failures: Count,
-    prior_bound: PriorLevel,
-    prior_confidence: PriorLevel,
+    trials: Count, failures: Count, prior_bound: PriorLevel, prior_confidence: PriorLevel,
     probability: Probability,
 ) -> sp.Expr:
     """The posterior mass below `probability`: at the reject level, the consumer's risk."""
-    require(failures <= trials)
-    posterior = Posterior(prior(prior_bound, prior_confidence), likelihood(trials, failures))
-    _claim_the_papers_sums(trials, failures, posterior)
+    posterior = after_tests(likelihood, trials, failures, prior_bound, prior_confidence)
+    claim_the_papers_sums(trials, failures, posterior)
     return posterior.mass_below(probability)
-
-
-def _claim_the_papers_sums(trials: sp.Expr, failures: sp.Expr, posterior: Posterior) -> None:
-    """(24) and (25) are the two incomplete beta functions: same slope, and 0 at the same end."""
-    i, successes = sp.symbols("i s", integer=True, nonnegative=True)
-    ways = (-1) ** i * sp.binomial(failures, i)
-    power = successes + i + 1
-    complete = sp.beta(posterior.a, posterior.b)
-    for equation, term, end, tail in (
-        ("(24)", ways * P**power / power, 0, special.beta_cdf),
-        ("(25)", ways * (1 - P**power) / power, 1, special.beta_sf),
-    ):
-        coefficient = sp.powsimp(sp.cancel(term.diff(P) / (ways * P ** (successes + i))))
-        # The binomial theorem. SymPy adds a condition for convergence, which P <= 1 meets.
-        expansion = sp.summation(sp.binomial(failures, i) * (-P) ** i, (i, 0, failures))
-        slope = coefficient * P ** (trials - failures) * expansion.args[0].expr
-        integral = complete * tail(posterior.a, posterior.b, P)
-        claim(
-            f"the sum {equation} has the slope of its incomplete beta function",
-            sp.Eq(slope, integral.diff(P), evaluate=False),
-            over={P: Probability},
-        )
-        claim(
-            f"each term of {equation} is 0 where its incomplete beta function is",
-            sp.Eq(term.subs(P, end), 0, evaluate=False),
-        )
 
 
 posterior_cdf.definition(bayes.posterior_cdf, within=SMALL_SAMPLES)
@@ -382,16 +349,12 @@ posterior_cdf.definition(bayes.posterior_cdf, within=SMALL_SAMPLES)
 
 @formula(source=f"{PAPER}, (17), (23)-(25)")
 def posterior_sf(
-    trials: Count,
-    failures: Count,
-    prior_bound: PriorLevel,
-    prior_confidence: PriorLevel,
+    trials: Count, failures: Count, prior_bound: PriorLevel, prior_confidence: PriorLevel,
     probability: Probability,
 ) -> sp.Expr:
     """The posterior mass above `probability`: at the accept level, the producer's risk."""
-    require(failures <= trials)
-    posterior = Posterior(prior(prior_bound, prior_confidence), likelihood(trials, failures))
-    _claim_the_papers_sums(trials, failures, posterior)
+    posterior = after_tests(likelihood, trials, failures, prior_bound, prior_confidence)
+    claim_the_papers_sums(trials, failures, posterior)
     return posterior.mass_above(probability)
 
 
@@ -421,15 +384,11 @@ posterior_mean.definition(bayes.posterior_mean, within=SMALL_SAMPLES)
 
 @formula(source=f"{PAPER}, (17), (19)-(21)")
 def posterior_lower(
-    trials: Count,
-    failures: Count,
-    prior_bound: PriorLevel,
-    prior_confidence: PriorLevel,
+    trials: Count, failures: Count, prior_bound: PriorLevel, prior_confidence: PriorLevel,
     confidence: Confidence,
 ) -> sp.Expr:
     """Bayesian lower bound from a stepped prior and test data, by the paper's equations."""
-    require(failures <= trials)
-    posterior = Posterior(prior(prior_bound, prior_confidence), likelihood(trials, failures))
+    posterior = after_tests(likelihood, trials, failures, prior_bound, prior_confidence)
     return posterior.quantile(below=1 - confidence)
 
 
@@ -438,15 +397,11 @@ posterior_lower.residual(bayes.posterior_lower, within=SMALL_SAMPLES)
 
 @formula(source=f"{PAPER}, (18)")
 def posterior_upper(
-    trials: Count,
-    failures: Count,
-    prior_bound: PriorLevel,
-    prior_confidence: PriorLevel,
+    trials: Count, failures: Count, prior_bound: PriorLevel, prior_confidence: PriorLevel,
     confidence: Confidence,
 ) -> sp.Expr:
     """Bayesian upper bound from a stepped prior and test data, by the paper's equations."""
-    require(failures <= trials)
-    posterior = Posterior(prior(prior_bound, prior_confidence), likelihood(trials, failures))
+    posterior = after_tests(likelihood, trials, failures, prior_bound, prior_confidence)
     return posterior.quantile(below=confidence)
 
 
@@ -458,15 +413,11 @@ posterior_upper.residual(bayes.posterior_upper, within=SMALL_SAMPLES)
 
 @formula(source=f"{PAPER}, Table 1")
 def fiducial_consumer_risk(
-    trials: Count,
-    failures: Count,
-    prior_bound: PriorLevel,
-    prior_confidence: PriorLevel,
+    trials: Count, failures: Count, prior_bound: PriorLevel, prior_confidence: PriorLevel,
     reject: Probability,
 ) -> sp.Expr:
     """The observed risk of accepting: the level at which `fiducial_lower` touches `reject`."""
-    require(failures <= trials)
-    posterior = Posterior(prior(prior_bound, prior_confidence), lower_kernel(trials, failures))
+    posterior = after_tests(lower_kernel, trials, failures, prior_bound, prior_confidence)
     return sp.Piecewise((posterior.mass_below(reject), failures < trials), (1, True))
 
 
@@ -475,15 +426,11 @@ fiducial_consumer_risk.definition(bayes.fiducial_consumer_risk, within=SMALL_SAM
 
 @formula(source=f"{PAPER}, Table 1")
 def fiducial_producer_risk(
-    trials: Count,
-    failures: Count,
-    prior_bound: PriorLevel,
-    prior_confidence: PriorLevel,
+    trials: Count, failures: Count, prior_bound: PriorLevel, prior_confidence: PriorLevel,
     accept: Probability,
 ) -> sp.Expr:
     """The observed risk of rejecting: the level at which `fiducial_upper` touches `accept`."""
-    require(failures <= trials)
-    posterior = Posterior(prior(prior_bound, prior_confidence), upper_kernel(trials, failures))
+    posterior = after_tests(upper_kernel, trials, failures, prior_bound, prior_confidence)
     return sp.Piecewise((posterior.mass_above(accept), failures > 0), (1, True))
 
 
@@ -495,18 +442,14 @@ fiducial_producer_risk.example(
 
 @formula(source=f"{PAPER}, Table 1")
 def fiducial_lower(
-    trials: Count,
-    failures: Count,
-    prior_bound: PriorLevel,
-    prior_confidence: PriorLevel,
+    trials: Count, failures: Count, prior_bound: PriorLevel, prior_confidence: PriorLevel,
     confidence: Confidence,
 ) -> sp.Expr:
     """Lower bound from a stepped prior and test data. With a flat prior it is Clopper-Pearson's.
 
     It is more cautious than `posterior_lower`.
     """
-    require(failures <= trials)
-    posterior = Posterior(prior(prior_bound, prior_confidence), lower_kernel(trials, failures))
+    posterior = after_tests(lower_kernel, trials, failures, prior_bound, prior_confidence)
     return sp.Piecewise((posterior.quantile(below=1 - confidence), failures < trials), (0, True))
 
 
@@ -515,20 +458,18 @@ fiducial_lower.residual(bayes.fiducial_lower, within=SMALL_SAMPLES)
 
 @formula(source=f"{PAPER}, Table 1")
 def fiducial_upper(
-    trials: Count,
-    failures: Count,
-    prior_bound: PriorLevel,
-    prior_confidence: PriorLevel,
+    trials: Count, failures: Count, prior_bound: PriorLevel, prior_confidence: PriorLevel,
     confidence: Confidence,
 ) -> sp.Expr:
     """Upper bound from a stepped prior and test data. With a flat prior it is Clopper-Pearson's.
 
     It is more cautious than `posterior_upper`.
     """
-    require(failures <= trials)
-    posterior = Posterior(prior(prior_bound, prior_confidence), upper_kernel(trials, failures))
+    posterior = after_tests(upper_kernel, trials, failures, prior_bound, prior_confidence)
     return sp.Piecewise((posterior.quantile(below=confidence), failures > 0), (1, True))
 
+
+# fmt: on
 
 fiducial_upper.residual(bayes.fiducial_upper, within=SMALL_SAMPLES)
 fiducial_upper.example(trials=10, failures=2, prior_bound=0.8, prior_confidence=0.9, confidence=0.9)

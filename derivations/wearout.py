@@ -5,10 +5,8 @@ half of this script is that model. The second is the integral least squares, by 
 finds the onset, there called the delay.
 """
 
-from collections.abc import Callable
-from typing import Annotated, Any, NamedTuple
+from typing import Annotated, NamedTuple
 
-import mpmath as mp
 import sympy as sp
 
 from perdure import (
@@ -25,6 +23,8 @@ from perdure import (
     require,
 )
 
+from . import _wearout_definitions as exact
+
 PAPER = "Radko, Salii and Semon 2025, doi:10.33445/sds.2025.15.5.18"
 
 x = sp.Symbol("x", real=True)
@@ -32,19 +32,6 @@ x = sp.Symbol("x", real=True)
 # The definitions subtract and search at 40 digits, which a spread of 1e60 would use up.
 Moderate = Annotated[Real, Range(1e-4, 1e4)]
 Signed = Annotated[Real, Range(-1e4, 1e4)]
-
-
-def _integral(function: Callable[[Any], Any], start: Any, end: Any, kink: Any = 0) -> Any:
-    """Quadrature that is exact for a polynomial on each side of `kink`."""
-    points = [start, kink, end] if start < kink < end else [start, end]
-    return mp.quad(function, points, method="gauss-legendre", maxdegree=2)
-
-
-def _minimiser(parabola: Callable[[Any], Any]) -> Any:
-    """Where a quadratic function is least, from three of its values."""
-    with mp.extradps(60):
-        left, middle, right = parabola(-1), parabola(0), parabola(1)
-        return (left - right) / (2 * (left - 2 * middle + right))
 
 
 # The model
@@ -70,9 +57,7 @@ def rate_terms(time: NonNegative, onset: NonNegative) -> Terms:
     return Terms(sp.Piecewise((1, time >= onset), (0, True)), elapsed, elapsed**2, elapsed**3)
 
 
-@rate_terms.definition
-def _rate_terms(time: Any, onset: Any) -> Any:
-    return tuple((time - onset) ** power if time >= onset else mp.mpf(0) for power in range(4))
+rate_terms.definition(exact.rate_terms)
 
 
 @formula(source=f"{PAPER}, (2) and (9)")
@@ -93,12 +78,9 @@ def hazard_terms(age: NonNegative, span: NonNegative, onset: NonNegative) -> Ter
     return Terms(*(sp.horner(integral, length).xreplace(parts) for integral in integrals))
 
 
-@hazard_terms.definition(within=dict.fromkeys(["age", "span", "onset"], Moderate))
-def _hazard_terms(age: Any, span: Any, onset: Any) -> Any:
-    def integral(power: int) -> Any:
-        return _integral(lambda t: (t - onset) ** power * (t >= onset), age, age + span, onset)
-
-    return tuple(map(integral, range(4)))
+hazard_terms.definition(
+    exact.hazard_terms, within=dict.fromkeys(["age", "span", "onset"], Moderate)
+)
 
 
 @formula(source=f"{PAPER}, (10)")
@@ -113,13 +95,7 @@ def failure_rate(
     return base_rate + drift * time + wear * rate_terms(time, onset).linear
 
 
-def _rate(base_rate: Any, drift: Any, wear: Any, onset: Any) -> Callable[[Any], Any]:
-    return lambda t: base_rate + drift * t + (wear * (t - onset) if t > onset else 0)
-
-
-@failure_rate.definition
-def _failure_rate(base_rate: Any, drift: Any, wear: Any, onset: Any, time: Any) -> Any:
-    return _rate(base_rate, drift, wear, onset)(time)
+failure_rate.definition(exact.failure_rate)
 
 
 @formula(source=f"{PAPER}, (5) and (7), whose second term is mended")
@@ -142,9 +118,7 @@ def cumulative_hazard(
     return normal + worn.subs(x, rate_terms(time, onset).linear)
 
 
-@cumulative_hazard.definition(within={"time": Moderate, "onset": Moderate})
-def _cumulative_hazard(base_rate: Any, drift: Any, wear: Any, onset: Any, time: Any) -> Any:
-    return _integral(_rate(base_rate, drift, wear, onset), 0, time, onset)
+cumulative_hazard.definition(exact.cumulative_hazard, within={"time": Moderate, "onset": Moderate})
 
 
 @formula(source=f"{PAPER}, (11), mended")
@@ -169,9 +143,7 @@ def mean_rate(
     return cumulative_hazard(base_rate, drift, wear, onset, time) / time
 
 
-@mean_rate.definition(within={"time": Moderate, "onset": Moderate})
-def _mean_rate(base_rate: Any, drift: Any, wear: Any, onset: Any, time: Any) -> Any:
-    return _integral(_rate(base_rate, drift, wear, onset), 0, time, onset) / time
+mean_rate.definition(exact.mean_rate, within={"time": Moderate, "onset": Moderate})
 
 
 @formula(source=f"{PAPER}, (8)")
@@ -189,10 +161,7 @@ def mean_rate_estimate(checked: Count, failed: Count, time: Positive) -> sp.Expr
     return estimate.subs(good, checked - failed)
 
 
-@mean_rate_estimate.residual
-def _mean_rate_estimate(result: Any, checked: Any, failed: Any, time: Any) -> Any:
-    # A binomial likelihood is greatest where the expected count is the observed one.
-    return -checked * mp.expm1(-result * time) - failed
+mean_rate_estimate.residual(exact.mean_rate_estimate)
 
 
 @formula(source=f"{PAPER}, (2)")
@@ -203,9 +172,7 @@ def hazard_budget(survival: Probability) -> sp.Expr:
     return budget
 
 
-@hazard_budget.residual
-def _hazard_budget(result: Any, survival: Any) -> Any:
-    return mp.exp(-result) - survival
+hazard_budget.residual(exact.hazard_budget)
 
 
 @formula(source=f"{PAPER}, (2) and (10)")
@@ -249,17 +216,11 @@ def life_extension(
     )
 
 
-@life_extension.residual(
+life_extension.residual(
+    exact.life_extension,
     within=dict.fromkeys(["base_rate", "drift", "wear", "onset", "age"], Moderate)
-    | {"survival": Range(1e-6, 1 - 1e-6)}
+    | {"survival": Range(1e-6, 1 - 1e-6)},
 )
-def _life_extension(
-    result: Any, base_rate: Any, drift: Any, wear: Any, onset: Any, age: Any, survival: Any
-) -> Any:
-    rate = _rate(base_rate, drift, wear, onset)
-    # The quadratic's other root lies in the past, where nothing is at risk any more.
-    span = max(result, 0)
-    return mp.exp(-_integral(lambda t: rate(age + t), 0, span, onset - age)) - survival
 
 
 life_extension.example(base_rate=0.005, drift=0.0002, wear=0.02, onset=12, age=10, survival=0.9)
@@ -278,12 +239,9 @@ def hinged_line(intercept: Real, slope: Real, bend: Real, delay: Real, time: Rea
     return intercept + slope * time + bend * named("elapsed", sp.Max(time - delay, 0))
 
 
-@hinged_line.definition(
-    within=dict.fromkeys(["intercept", "slope", "bend", "delay", "time"], Signed)
+hinged_line.definition(
+    exact.hinged_line, within=dict.fromkeys(["intercept", "slope", "bend", "delay", "time"], Signed)
 )
-def _hinged_line(intercept: Any, slope: Any, bend: Any, delay: Any, time: Any) -> Any:
-    corner = intercept + slope * delay
-    return corner + (slope + bend if time > delay else slope) * (time - delay)
 
 
 class Segment(NamedTuple):
@@ -304,12 +262,9 @@ def segment_line(start: Real, end: Real, start_excess: Real, end_excess: Real) -
     return Segment(solution[gradient], solution[intercept])
 
 
-@segment_line.definition(
-    within=dict.fromkeys(["start", "end", "start_excess", "end_excess"], Signed)
+segment_line.definition(
+    exact.segment_line, within=dict.fromkeys(["start", "end", "start_excess", "end_excess"], Signed)
 )
-def _segment_line(start: Any, end: Any, start_excess: Any, end_excess: Any) -> Any:
-    with mp.extradps(100):
-        return tuple(mp.lu_solve([[start, 1], [end, 1]], [start_excess, end_excess]))
 
 
 class Tail(NamedTuple):
@@ -338,26 +293,13 @@ def extended_tail(
     return wider
 
 
-def _tail(excess: Any, gradient: Any, step: Any, area: Any, moment: Any) -> Any:
-    return (
-        area + _integral(lambda t: excess + gradient * t, -step, 0),
-        moment + step * area + _integral(lambda t: (excess + gradient * t) * (t + step), -step, 0),
-    )
-
-
-extended_tail.definition(_tail)
+extended_tail.definition(exact.extended_tail)
 
 
 def misfit(slope: sp.Expr, moment: sp.Expr, length: sp.Expr) -> sp.Expr:
     """J, the integral of (f - hinge)^2, less that of f^2, which no choice of hinge changes."""
     t = sp.Dummy("t")
     return -2 * slope * moment + sp.integrate((slope * t) ** 2, t).subs(t, length)
-
-
-def _misfit(slope: Any, moment: Any, length: Any) -> Any:
-    """The same by quadrature, for a level f that has this moment."""
-    level = 2 * moment / length**2
-    return _integral(lambda t: (level - slope * t) ** 2 - level**2, 0, length)
 
 
 @formula(source=f"{PAPER}, the functional J")
@@ -373,11 +315,7 @@ def hinge_slope(moment: Real, length: Positive) -> sp.Expr:
     return slope
 
 
-@hinge_slope.definition(within={"moment": Signed, "length": Moderate})
-def _hinge_slope(moment: Any, length: Any) -> Any:
-    if not moment:
-        return moment
-    return moment * _minimiser(lambda slope: _misfit(slope * moment, moment, length))
+hinge_slope.definition(exact.hinge_slope, within={"moment": Signed, "length": Moderate})
 
 
 hinge_slope.published(
@@ -395,10 +333,7 @@ def hinge_gain(moment: Real, length: Positive) -> sp.Expr:
     return gain
 
 
-@hinge_gain.definition(within={"moment": Signed, "length": Moderate})
-def _hinge_gain(moment: Any, length: Any) -> Any:
-    slope = moment and moment * _minimiser(lambda slope: _misfit(slope * moment, moment, length))
-    return -_misfit(slope, moment, length)
+hinge_gain.definition(exact.hinge_gain, within={"moment": Signed, "length": Moderate})
 
 
 @formula(source=f"{PAPER}, (15), whose denominator is squared")
@@ -412,10 +347,7 @@ def delay_slope(area: Real, length: Positive) -> sp.Expr:
     return root
 
 
-@delay_slope.definition(within={"area": Signed, "length": Moderate})
-def _delay_slope(area: Any, length: Any) -> Any:
-    # Shifting a hinge adds a constant, so at the best delay the residual has no area.
-    return area / _integral(lambda t: t, 0, length)
+delay_slope.definition(exact.delay_slope, within={"area": Signed, "length": Moderate})
 
 
 @formula(source=f"{PAPER}, (14), with t3/3 for its tm/3")
@@ -431,14 +363,8 @@ def delay_equation(area: Real, moment: Real, length: NonNegative) -> sp.Expr:
     return moment - stationary.subs(span, length)
 
 
-def _weighted_integral(area: Any, moment: Any, length: Any) -> Any:
-    """The integral in (14), for the straight f that has this area and moment."""
-    level, tilt = mp.lu_solve([[1, 0.5], [0.5, mp.mpf(1) / 3]], [area, moment / length])
-    return _integral(lambda u: (level + tilt * u) * length * (u - mp.mpf(2) / 3), 0, 1)
-
-
 delay_equation.definition(
-    _weighted_integral, within=dict.fromkeys(["area", "moment", "length"], Moderate)
+    exact.delay_equation, within=dict.fromkeys(["area", "moment", "length"], Moderate)
 )
 
 
@@ -474,14 +400,7 @@ def delay_cubic(excess: Real, gradient: Real, area: Real, moment: Real, rest: No
     return Cubic(*sp.Poly(equation, step).all_coeffs())
 
 
-@delay_cubic.definition(
-    within=dict.fromkeys(["excess", "gradient", "area", "moment", "rest"], Moderate)
+delay_cubic.definition(
+    exact.delay_cubic,
+    within=dict.fromkeys(["excess", "gradient", "area", "moment", "rest"], Moderate),
 )
-def _delay_cubic(excess: Any, gradient: Any, area: Any, moment: Any, rest: Any) -> Any:
-    def equation(step: int) -> Any:
-        wide_area, wide_moment = _tail(excess, gradient, step, area, moment)
-        return _weighted_integral(wide_area, wide_moment, rest + step)
-
-    steps = range(4)
-    powers = [[step**power for power in (3, 2, 1, 0)] for step in steps]
-    return tuple(mp.lu_solve(powers, [equation(step) for step in steps]))
