@@ -14,18 +14,18 @@ import perdure_formulas
 from perdure import bundled
 from perdure.packages import open_folder
 from perdure.toolchain.branches import numpy_function
-from perdure.toolchain.build import script_names
-from perdure.toolchain.declare import Formula
-from perdure.toolchain.examples import example
+from perdure.toolchain.emit.examples import example
 from perdure.toolchain.ir import Program
+from perdure.toolchain.language.declare import Formula
+from perdure.toolchain.language.markers import plain
+from perdure.toolchain.language.scripts import load_script
+from perdure.toolchain.language.traversal import rebuild
 from perdure.toolchain.lower import lower
-from perdure.toolchain.markers import plain
 from perdure.toolchain.operations import FUNCTIONS
+from perdure.toolchain.pipeline.build import script_names
 from perdure.toolchain.reference import Reference
 from perdure.toolchain.sampling import Space
-from perdure.toolchain.scripts import load_script
 from perdure.toolchain.stabilise import stabilise
-from perdure.toolchain.traversal import rebuild
 from perdure.toolchain.verify import POINTS
 
 # These are one number for a whole study, so they are passed as scalars. The rest are arrays.

@@ -8,9 +8,9 @@ from pathlib import Path
 
 from perdure.errors import PerdureError, UsageError
 from perdure.packages import open_folder
-from perdure.toolchain.declare import Formula
-from perdure.toolchain.package import runtime_files, write_files
-from perdure.toolchain.scripts import load_script, located
+from perdure.toolchain.emit.files import runtime_files, write_files
+from perdure.toolchain.language.declare import Formula
+from perdure.toolchain.language.scripts import load_script, located
 
 from .trial import Trial
 from .verdicts import Fate, Outcome, table

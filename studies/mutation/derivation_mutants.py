@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from perdure.toolchain.declare import Formula
-from perdure.toolchain.markers import as_derived
-from perdure.toolchain.traversal import nodes, rebuild
+from perdure.toolchain.language.declare import Formula
+from perdure.toolchain.language.markers import as_derived
+from perdure.toolchain.language.traversal import nodes, rebuild
 
 _NUDGE = 1 + sp.Rational(1, 10**8)
 _OTHER_TIE = {sp.Lt: sp.Le, sp.Le: sp.Lt, sp.Gt: sp.Ge, sp.Ge: sp.Gt}

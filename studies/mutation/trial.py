@@ -12,14 +12,14 @@ import mpmath as mp
 
 from perdure.errors import CheckError, PerdureError
 from perdure.toolchain import definitions, verify
-from perdure.toolchain.declarations import Definition
-from perdure.toolchain.declare import Formula
-from perdure.toolchain.emit import Emitted, ModuleWriter
+from perdure.toolchain.emit.writer import Emitted, ModuleWriter
+from perdure.toolchain.language.declarations import Definition
+from perdure.toolchain.language.declare import Formula
+from perdure.toolchain.language.markers import plain
+from perdure.toolchain.language.scripts import derive
 from perdure.toolchain.lower import lower
-from perdure.toolchain.markers import plain
 from perdure.toolchain.reference import Reference
 from perdure.toolchain.sampling import Point, Space
-from perdure.toolchain.scripts import derive
 from perdure.toolchain.stabilise import stabilise
 
 from .code_mutants import CodeMutant, Source

@@ -11,9 +11,9 @@ import numpy as np
 
 from perdure.toolchain.borders import border_points, outside_points
 from perdure.toolchain.branches import Branches, numpy_function
-from perdure.toolchain.declare import Formula
-from perdure.toolchain.describe import point_text
 from perdure.toolchain.ir import Program
+from perdure.toolchain.language.declare import Formula
+from perdure.toolchain.language.describe import point_text
 from perdure.toolchain.lower import lower
 from perdure.toolchain.reference import Reference
 from perdure.toolchain.sampling import Point, Space

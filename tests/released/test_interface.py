@@ -18,8 +18,8 @@ from perdure import methods, special
 from perdure.assess import flags
 from perdure.assess.adapter import METHODS, load_adapter
 from perdure.cli import COMMANDS
-from perdure.toolchain import differences
-from perdure.toolchain.declare import Formula
+from perdure.toolchain.compare import differences
+from perdure.toolchain.language.declare import Formula
 
 RECORD = Path(__file__).with_name("interface.json")
 

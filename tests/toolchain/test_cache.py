@@ -1,12 +1,11 @@
 """A rebuild repeats only what an edit can have changed, and never gives an old answer."""
 
 import shutil
-from pathlib import Path
 
 import pytest
 
 from perdure import bundled
-from perdure.toolchain import cache
+from perdure.toolchain.pipeline import cache
 
 # Each script and definition leaves a line in a log when it runs.
 FIRST = '''
@@ -141,9 +140,9 @@ def test_a_damaged_cache_is_rebuilt(warm, built):
 
 def test_a_template_the_toolchain_or_a_dependency_changes_every_key(tmp_path, monkeypatch):
     shutil.copytree(bundled.folder("templates"), tmp_path / "templates")
-    shutil.copytree(Path(cache.__file__).parent, tmp_path / "toolchain")
+    shutil.copytree(bundled.PACKAGE / "toolchain", tmp_path / "toolchain")
     monkeypatch.setattr(bundled, "folder", lambda name: tmp_path / name)
-    monkeypatch.setattr(cache, "__file__", str(tmp_path / "toolchain" / "cache.py"))
+    monkeypatch.setattr(bundled, "PACKAGE", tmp_path)
     digests = [cache.toolchain_digest.__wrapped__()]
     for name in (
         "templates/numpy/module.py.jinja",

@@ -12,8 +12,9 @@ from pathlib import Path
 
 import pytest
 
-from perdure.toolchain.output import Output
-from perdure.toolchain.package import MANIFEST, runtime_files
+from perdure.toolchain.emit.files import runtime_files
+from perdure.toolchain.package.assembly import MANIFEST
+from perdure.toolchain.package.output import Output
 
 SCRIPT = "\n@formula\ndef scale(x: Real):\n    return 2 * x\n"
 OLD = {"a.py": "old", "gone.py": "old", "deep/b.py": "old"}

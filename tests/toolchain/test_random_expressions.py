@@ -17,13 +17,13 @@ from sympy.codegen import cfunctions
 
 from perdure import Count, Positive, Real, formula, named, special
 from perdure.packages import open_folder
-from perdure.toolchain.emit import Emitted, ModuleWriter
+from perdure.toolchain.emit.files import runtime_files, write_files
+from perdure.toolchain.emit.writer import Emitted, ModuleWriter
+from perdure.toolchain.language.scripts import derive
 from perdure.toolchain.lower import lower
 from perdure.toolchain.operations import FUNCTIONS
-from perdure.toolchain.package import runtime_files, write_files
 from perdure.toolchain.paths import every_path
 from perdure.toolchain.reference import Reference
-from perdure.toolchain.scripts import derive
 
 HALF, THIRD = sp.Rational(1, 2), sp.Rational(1, 3)
 CONSTANTS = [*map(sp.S, (1, -1, 2, -3, 0.1, -2.5)), HALF, -THIRD, sp.Rational(7, 5), sp.pi, sp.E]

@@ -5,8 +5,7 @@ import pytest
 import sympy as sp
 
 from perdure import special
-from perdure.toolchain.evaluation import NotRealError
-from perdure.toolchain.reference import Reference
+from perdure.toolchain.reference import NotRealError, Reference
 from perdure.toolchain.tolerance import Expectations
 
 x, y = sp.symbols("x y", real=True)

@@ -13,8 +13,8 @@ from perdure import Count, NonNegative, Positive, Probability, Range, Real, form
 from perdure import root as root_of
 from perdure.errors import UsageError
 from perdure.packages import open_folder
-from perdure.toolchain import compare as comparing
-from perdure.toolchain.package import runtime_files, write_files
+from perdure.toolchain.compare import formulas as comparing
+from perdure.toolchain.emit.files import runtime_files, write_files
 
 
 @pytest.fixture(scope="module")

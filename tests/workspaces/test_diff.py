@@ -73,7 +73,7 @@ def test_prose_is_no_difference_and_a_known_folder_needs_no_process(project, dif
     project.write("base", BASE.replace("a table", "another table"))
     assert diff(old)[:2] == (0, "No formula differs.\n")
     shutil.copy(project.derivations / "base.py", old)
-    monkeypatch.setattr("perdure.toolchain.jobs._Child", None)
+    monkeypatch.setattr("perdure.toolchain.pipeline.jobs._Process", None)
     assert diff(old, "--json")[:2] == (0, "[]\n")
 
 

@@ -11,9 +11,9 @@ from perdure import Positive, formula, named
 from perdure.handbook import findings
 from perdure.handbook.mathml import mathml
 from perdure.packages import load_package
-from perdure.toolchain.accounts import Account, Argument
+from perdure.toolchain.language.typeset import latex, step_lines
+from perdure.toolchain.pipeline.accounts import Account, Argument
 from perdure.toolchain.reports import Accuracy, Report
-from perdure.toolchain.typeset import latex, step_lines
 
 MARKUP = "</pre><img src=x onerror=alert(1)>$a_{$"
 SCRIPT = f'''
@@ -48,7 +48,7 @@ def built(module_project):
 @pytest.fixture
 def cached(built, perdure, monkeypatch):
     """Runs a command on the built scripts, with no way to start a child process."""
-    monkeypatch.setattr("perdure.toolchain.jobs._Child", None)
+    monkeypatch.setattr("perdure.toolchain.pipeline.jobs._Process", None)
     return lambda *words: perdure(*words, "--derivations", built.derivations)
 
 

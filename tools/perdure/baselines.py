@@ -11,7 +11,7 @@ from pathlib import Path, PurePosixPath
 
 from . import bundled
 from .errors import UsageError
-from .toolchain.package import MANIFEST
+from .toolchain.package.assembly import MANIFEST
 
 # A script may read data that lies beside its folder. That comes along unless it is this large.
 _NEIGHBOURS_BYTES = 50_000_000

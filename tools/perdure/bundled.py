@@ -2,13 +2,13 @@
 
 from pathlib import Path
 
-_PACKAGE = Path(__file__).resolve().parent
+PACKAGE = Path(__file__).resolve().parent
 
 
 def checkout() -> Path | None:
     """The top of the source tree, when Perdure runs from one."""
-    top = _PACKAGE.parent.parent
-    return top if _PACKAGE.parent.name == "tools" and (top / "templates").is_dir() else None
+    top = PACKAGE.parent.parent
+    return top if PACKAGE.parent.name == "tools" and (top / "templates").is_dir() else None
 
 
 def folder(name: str) -> Path:
@@ -17,4 +17,4 @@ def folder(name: str) -> Path:
     A wheel carries copies inside the package. An editable install would leave those stale, so a
     checkout's own folders come first.
     """
-    return (checkout() or _PACKAGE / "_bundled") / name
+    return (checkout() or PACKAGE / "_bundled") / name

@@ -11,11 +11,11 @@ from pathlib import Path
 
 from . import bundled
 from .errors import UsageError
-from .toolchain.build import Settings, build_scripts
-from .toolchain.cache import digest
-from .toolchain.extras import Extras
-from .toolchain.output import Output
-from .toolchain.package import package_files
+from .toolchain.hashes import digest
+from .toolchain.package.assembly import package_files
+from .toolchain.package.extras import Extras
+from .toolchain.package.output import Output
+from .toolchain.pipeline.build import Settings, build_scripts
 
 BUNDLED_PACKAGE = "perdure_formulas"
 _NEEDED = ("perdure", "numpy", "scipy", "sympy", "mpmath")

@@ -5,11 +5,11 @@ import sys
 from pathlib import Path
 
 from ..errors import CheckError
-from ..toolchain.build import Settings, build_scripts
-from ..toolchain.cache import default_folder
-from ..toolchain.extras import Extras
-from ..toolchain.output import Output
-from ..toolchain.package import package_files
+from ..toolchain.package.assembly import package_files
+from ..toolchain.package.extras import Extras
+from ..toolchain.package.output import Output
+from ..toolchain.pipeline.build import Settings, build_scripts
+from ..toolchain.pipeline.cache import default_folder
 from ..workspace import Workspace, locate
 from .options import add_folders, add_target, target_folder
 

@@ -11,9 +11,9 @@ from pathlib import Path
 
 from ..baselines import Baseline, find_baseline
 from ..errors import PerdureError, UsageError
-from ..toolchain.build import Settings
-from ..toolchain.compare_folders import compare_folders
-from ..toolchain.differences import Difference, MovedValue, Movement, Shift
+from ..toolchain.compare.differences import Difference, MovedValue, Movement, Shift
+from ..toolchain.compare.folders import compare_folders
+from ..toolchain.pipeline.build import Settings
 from ..workspace import current, scripts_folder
 from .options import add_derivations, add_time_limit
 

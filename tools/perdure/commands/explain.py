@@ -10,9 +10,9 @@ from pathlib import Path
 
 from ..errors import UsageError
 from ..handbook import findings
-from ..toolchain.accounts import Account
-from ..toolchain.build import Settings, raise_failures, script_names, script_outcomes
-from ..toolchain.jobs import Outcome
+from ..toolchain.pipeline.accounts import Account
+from ..toolchain.pipeline.build import Settings, raise_failures, script_names, script_outcomes
+from ..toolchain.pipeline.jobs import Outcome
 from ..toolchain.reports import Report
 from ..workspace import scripts_folder
 from .options import add_derivations, add_time_limit

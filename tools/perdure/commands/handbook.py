@@ -7,7 +7,7 @@ from pathlib import Path
 
 from ..errors import UsageError
 from ..handbook.page import MARK, handbook
-from ..toolchain.build import Settings, build_scripts
+from ..toolchain.pipeline.build import Settings, build_scripts
 from ..workspace import Workspace, scripts_folder
 from .options import add_derivations, add_time_limit
 

@@ -6,7 +6,7 @@ import math
 from pathlib import Path
 
 from ..errors import UsageError
-from ..toolchain.jobs import TIME_LIMIT, default_time_limit
+from ..toolchain.pipeline.jobs import TIME_LIMIT, default_time_limit
 
 
 def add_derivations(parser: argparse.ArgumentParser) -> None:

@@ -3,9 +3,9 @@
 import argparse
 
 from ..errors import UsageError
-from ..toolchain.build import Settings, verify_scripts
-from ..toolchain.jobs import Job
-from ..toolchain.output import Output
+from ..toolchain.package.output import Output
+from ..toolchain.pipeline.build import Settings, verify_scripts
+from ..toolchain.pipeline.jobs import Job
 from ..toolchain.reports import Report
 from ..workspace import locate
 from .options import add_folders, add_target, target_folder

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from statistics import median
 
-from ..toolchain.accounts import Account, Argument, PrintedValue
+from ..toolchain.pipeline.accounts import Account, Argument, PrintedValue
 from ..toolchain.reports import Report
 
 _STANDINGS = {"proved": "proved", "checked": "checked at points, not proved"}

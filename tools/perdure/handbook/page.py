@@ -5,8 +5,8 @@ from importlib import metadata
 
 from .. import __version__
 from ..pages import render
-from ..toolchain.jobs import Outcome
-from ..toolchain.package import package_version
+from ..toolchain.package.assembly import package_version
+from ..toolchain.pipeline.jobs import Outcome
 from . import findings
 from .mathml import mathml
 from .plots import error_plot

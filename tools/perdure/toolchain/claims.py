@@ -5,15 +5,15 @@ import sympy as sp
 from sympy.core.relational import Relational
 
 from ..errors import CheckError, UsageError
-from .declarations import Claim
-from .declare import Formula
-from .domains import domain_assumed, number_text
-from .markers import plain
+from .language.declarations import Claim
+from .language.declare import Formula
+from .language.domains import domain_assumed, number_text
+from .language.markers import plain
+from .language.traversal import rebuild
+from .language.vocabulary import check_expressions
 from .prove import prove
 from .reference import Reference
 from .sampling import Axis, Point, Space
-from .traversal import rebuild
-from .vocabulary import check_expressions
 
 POINTS = 60
 # SymPy's proofs are sometimes wrong, so a proved claim is tried at a few points too.

@@ -7,12 +7,12 @@ import mpmath as mp
 
 from ..errors import CheckError, UsageError
 from .branches import Branches
-from .declarations import Definition, Published
-from .declare import Formula
-from .describe import point_text
-from .domains import Domain
+from .language.declarations import Definition, Published
+from .language.declare import Formula
+from .language.describe import point_text
+from .language.domains import Domain
+from .language.markers import plain
 from .lower import lower
-from .markers import plain
 from .reference import Reference
 from .reports import Agreement
 from .sampling import Point, Space

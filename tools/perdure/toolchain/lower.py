@@ -8,12 +8,12 @@ import sympy as sp
 from sympy.core.relational import Relational
 
 from ..errors import UsageError
-from .binders import ArgMin, Bracketed, slope_of
 from .ir import Node, Program
-from .markers import Named, Stable, as_computed
+from .language.binders import ArgMin, Bracketed, slope_of
+from .language.markers import Named, Stable, as_computed
+from .language.traversal import nodes
+from .language.vocabulary import function_name, refuse
 from .reference import constant_value
-from .traversal import nodes
-from .vocabulary import function_name, refuse
 
 _COMPARISONS = {
     "<": "less",

@@ -11,9 +11,9 @@ from sympy.codegen.cfunctions import expm1, log1p
 from sympy.core.relational import Relational
 
 from ..special import Special
-from .markers import plain
+from .language.markers import plain
+from .language.traversal import rebuild
 from .sampling import Space
-from .traversal import rebuild
 
 # Processor time and not the clock's, so that a busy machine proves as much as an idle one.
 SECONDS = 10

@@ -12,10 +12,10 @@ import numpy as np
 import sympy as sp
 
 from ..errors import CheckError
-from .declare import Formula
-from .domains import Domain, number_text
+from .language.declare import Formula
+from .language.domains import Domain, number_text
+from .language.traversal import nodes
 from .reference import Reference
-from .traversal import nodes
 
 Point = tuple[float, ...]
 

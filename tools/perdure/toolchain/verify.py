@@ -12,14 +12,13 @@ import numpy as np
 from ..errors import CheckError
 from .borders import border_points, outside_points
 from .branches import Branches
-from .declare import Formula
-from .describe import point_text
-from .evaluation import NotRealError
 from .ir import Program
+from .language.declare import Formula
+from .language.describe import point_text
+from .language.markers import plain
 from .lower import lower
-from .markers import plain
 from .paths import CallError, every_path
-from .reference import Reference
+from .reference import NotRealError, Reference
 from .reports import Accuracy
 from .sampling import Point, Space
 from .tolerance import Expectations

@@ -12,9 +12,9 @@ from dataclasses import dataclass
 import mpmath as mp
 import sympy as sp
 
-from ..evaluation import Pass
-from ..markers import Marker
+from ..language.markers import Marker
 from ..reference import Reference
+from ..reference.evaluation import Pass
 from ..tolerance import ABSOLUTE
 from .forms import parts, steps
 

@@ -6,11 +6,11 @@ from collections.abc import Sequence
 
 import sympy as sp
 
-from ..binders import Bracketed
-from ..domains import Domain
+from ..language.binders import Bracketed
+from ..language.domains import Domain
+from ..language.traversal import nodes
 from ..reference import Reference
 from ..sampling import Axis, Point, Space
-from ..traversal import nodes
 from .bounds import Bounds, Interval
 from .forms import SOLVED
 

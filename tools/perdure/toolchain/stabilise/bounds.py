@@ -10,7 +10,7 @@ from collections.abc import Mapping, Sequence
 
 import sympy as sp
 
-from ..markers import Marker
+from ..language.markers import Marker
 from ..reference import constant_value
 from .forms import parts
 from .simulation import rounded

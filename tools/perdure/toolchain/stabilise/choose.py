@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import mpmath as mp
 import sympy as sp
 
-from ..declare import Formula
-from ..markers import Named, as_computed
+from ..language.declare import Formula
+from ..language.markers import Named, as_computed
+from ..language.traversal import nodes
 from ..reference import Reference
 from ..sampling import Point, Space
-from ..traversal import nodes
 from .bodies import body_points, body_range, unpacked, with_body
 from .bounds import Bounds
 from .forms import SOLVED, parts, size, steps

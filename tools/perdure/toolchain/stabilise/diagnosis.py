@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import mpmath as mp
 import sympy as sp
 
-from ..declare import Formula
-from ..markers import Named, as_computed
+from ..language.declare import Formula
+from ..language.markers import Named, as_computed
 from ..sampling import Point
 from ..verify import remoteness
 from .blame import Culprit, culprits

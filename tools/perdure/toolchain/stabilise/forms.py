@@ -7,8 +7,8 @@ import sympy as sp
 from sympy.functions.elementary.piecewise import ExprCondPair
 
 from ... import special
-from ..binders import Bracketed
-from ..markers import Named, Stable
+from ..language.binders import Bracketed
+from ..language.markers import Named, Stable
 
 SOLVED = (sp.Integral, sp.Sum, Bracketed)
 # Inside these sizes a float has all its digits, with room for a few more steps.

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 import sympy as sp
 
 from ... import special
-from ..markers import named
+from ..language.markers import named
 from .algebra import Powers, Site, is_steep, over_one_denominator, powers, product_of, tidy
 from .forms import Rewrite, less, split
 

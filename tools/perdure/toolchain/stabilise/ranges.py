@@ -7,7 +7,7 @@ from typing import NamedTuple
 import sympy as sp
 
 from ... import special
-from ..markers import named
+from ..language.markers import named
 from .algebra import Powers, Site, is_steep, merged, powers, product_of, tidy
 from .blame import in_range
 from .forms import HUGE, TINY, Rewrite, both, expm1, less, log1p, split

@@ -8,8 +8,8 @@ import sympy as sp
 
 from ... import special
 from ...errors import UsageError
-from ..markers import named
-from ..traversal import nodes
+from ..language.markers import named
+from ..language.traversal import nodes
 from . import ranges
 from .algebra import Site, over_one_denominator
 from .blame import Culprit

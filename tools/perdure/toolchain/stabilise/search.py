@@ -9,7 +9,7 @@ import mpmath as mp
 import sympy as sp
 
 from ...errors import UsageError
-from ..markers import Named
+from ..language.markers import Named
 from ..reference import Reference
 from ..sampling import Point
 from ..tolerance import ABSOLUTE

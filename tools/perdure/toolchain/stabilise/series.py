@@ -7,7 +7,7 @@ from fractions import Fraction
 
 import sympy as sp
 
-from ..markers import named
+from ..language.markers import named
 from .algebra import Site
 from .expansion import Expansion, Exponent, NoSeriesError, Series
 from .forms import Rewrite, both, less, size, split, steps

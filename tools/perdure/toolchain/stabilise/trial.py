@@ -8,8 +8,8 @@ import mpmath as mp
 import sympy as sp
 
 from ..ir import Program
+from ..language.markers import as_computed
 from ..lower import lower
-from ..markers import as_computed
 from ..reference import Reference
 from ..sampling import Point
 from ..tolerance import ABSOLUTE, Expectation, Expectations

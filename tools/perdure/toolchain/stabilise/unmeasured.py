@@ -3,7 +3,7 @@
 import sympy as sp
 
 from ... import special
-from ..markers import Stable
+from ..language.markers import Stable
 
 
 def plain_rewrites(expression: sp.Expr) -> tuple[sp.Expr, list[str]]:

@@ -1,0 +1,1 @@
+"""What a revision does to the numbers: the work behind `perdure diff`."""

@@ -1,0 +1,139 @@
+"""Marks inside an expression that steer the code and leave the value alone."""
+
+from collections.abc import Callable
+from typing import Any
+
+import sympy as sp
+from sympy.core.symbol import Str
+from sympy.printing.precedence import PRECEDENCE
+
+from ...errors import UsageError
+
+
+class Marker(sp.Expr):
+    """An expression that equals its first argument."""
+
+    is_commutative = True
+
+    @property
+    def value(self) -> sp.Expr:
+        return self.args[0]
+
+    def _eval_is_extended_real(self) -> bool | None:
+        return self.value.is_extended_real
+
+    def _eval_is_finite(self) -> bool | None:
+        return self.value.is_finite
+
+    def _eval_is_integer(self) -> bool | None:
+        return self.value.is_integer
+
+    def _eval_is_zero(self) -> bool | None:
+        return self.value.is_zero
+
+    def _eval_is_extended_positive(self) -> bool | None:
+        return self.value.is_extended_positive
+
+    def _eval_is_extended_negative(self) -> bool | None:
+        return self.value.is_extended_negative
+
+    def _eval_evalf(self, prec: int) -> sp.Expr | None:
+        return self.value._eval_evalf(prec)
+
+
+class Named(Marker):
+    """An intermediate value that keeps its author's name, and its grouping, in the code."""
+
+    def __new__(cls, value: sp.Expr, name: Str) -> sp.Expr:
+        return value if value.is_number or value.is_Symbol else super().__new__(cls, value, name)
+
+    @property
+    def name(self) -> str:
+        return self.args[1].name
+
+    def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:
+        return self.value.diff(symbol)
+
+    def _sympystr(self, printer: Any) -> str:
+        return self.name
+
+    def _latex(self, printer: Any) -> str:
+        return printer._print(sp.Symbol(self.name))
+
+
+class Stable(Marker):
+    """A value as the textbook has it, with the form in which it is computed."""
+
+    def __new__(cls, value: sp.Expr, form: sp.Expr) -> sp.Expr:
+        same = value == form or (value.is_number and value.is_finite)
+        return value if same else super().__new__(cls, value, form)
+
+    @property
+    def form(self) -> sp.Expr:
+        return self.args[1]
+
+    def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:
+        return Stable(self.value.diff(symbol), self.form.diff(symbol))
+
+    def _sympystr(self, printer: Any) -> str:
+        return printer.parenthesize(self.value, PRECEDENCE["Pow"])
+
+    def _latex(self, printer: Any) -> str:
+        return printer.parenthesize(self.value, PRECEDENCE["Pow"])
+
+
+def named(name: str, value: sp.Expr) -> sp.Expr:
+    """`value` under a name that the generated code and `perdure explain` keep.
+
+    `diff` and `subs` see through the name. Give `plain(...)` to `solve`, `integrate` and
+    `simplify`.
+    """
+    if not isinstance(name, str) or not name.strip():
+        raise UsageError("named() takes the name first, then the value")
+    return Named(expression_of(value, f"the value of {name!r}"), Str(name))
+
+
+def stable(textbook: sp.Expr, form: sp.Expr) -> sp.Expr:
+    """`textbook`, to be computed as `form`. The verifier holds the code to `textbook`."""
+    return Stable(expression_of(textbook, "a formula"), expression_of(form, "a stable form"))
+
+
+def plain(expression: sp.Basic) -> sp.Basic:
+    """The expression with no names and no stable forms: ordinary SymPy."""
+    return _without(expression, Marker, lambda marker: marker.value)
+
+
+def as_derived(expression: sp.Basic) -> sp.Basic:
+    """The expression with its names, but no stable forms."""
+    return _without(expression, Stable, lambda marker: marker.value)
+
+
+def as_computed(expression: sp.Basic) -> sp.Basic:
+    """The expression with its names, and each stable form in its textbook's place."""
+    return _without(expression, Stable, lambda marker: marker.form)
+
+
+def _without(expression: sp.Basic, kind: type, keep: Callable[[Any], sp.Expr]) -> sp.Basic:
+    done: dict[sp.Basic, sp.Basic] = {}
+
+    def visit(node: sp.Basic) -> sp.Basic:
+        if node not in done:
+            if isinstance(node, kind):
+                done[node] = visit(keep(node))
+            else:
+                parts = tuple(visit(part) for part in node.args)
+                done[node] = node if parts == node.args else node.func(*parts)
+        return done[node]
+
+    return visit(sp.sympify(expression, strict=True))
+
+
+def expression_of(value: Any, what: str) -> sp.Expr:
+    """`value` as a SymPy expression. Text is refused, since SymPy would run it."""
+    try:
+        expression = sp.sympify(value, strict=True)
+    except sp.SympifyError:
+        expression = None
+    if not isinstance(expression, sp.Expr):
+        raise UsageError(f"{what} must be a SymPy expression, not {type(value).__name__}")
+    return expression

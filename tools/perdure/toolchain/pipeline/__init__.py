@@ -1,0 +1,1 @@
+"""Take each script through the stages, in a child process or from the cache."""
