@@ -23,7 +23,7 @@ NEW = {"a.py": "new", "added.py": "new", "deep/b.py": "new"}
 # Replaces a package, and dies at once before its nth change to the file system.
 DYING = f"""
 import itertools, os, pathlib, sys
-from perdure.toolchain.output import Output
+from perdure.toolchain.package.output import Output
 steps = itertools.count()
 def die(event, details):
     changes = event in ("os.rename", "os.mkdir", "os.remove", "os.rmdir")
