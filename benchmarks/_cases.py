@@ -147,7 +147,8 @@ class Case:
 
     def peers(self, checked: bool) -> list[Callable[..., Any]]:
         """`lambdify` with and without `cse`: bare, or with checks of the domain and of inverses."""
-        modules = [CHECKED_SCIPY if checked else SCIPY, "scipy", "numpy"]
+        # NumPy goes first, since its log1p and expm1 are several times as fast as SciPy's.
+        modules = [CHECKED_SCIPY if checked else SCIPY, "numpy", "scipy"]
         bare = self.lambdified(modules)
         return [self._guarded(function) for function in bare] if checked else bare
 

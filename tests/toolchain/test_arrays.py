@@ -211,6 +211,20 @@ def test_one_odd_element_is_seen_anywhere_in_a_long_array(mixed, odd):
         assert np.flatnonzero(np.isnan(result)).tolist() == ([] if allowed else [place])
 
 
+@pytest.mark.parametrize("huge", [10**400, [1, -(10**400)], Fraction(10**400)], ids=type)
+def test_a_number_past_the_floats_is_refused_by_name(package, mixed, huge):
+    for scale in (1, np.ones(2)):
+        with pytest.raises(package.DomainError, match=r"x(\[1\])? is -?inf"):
+            mixed(huge, scale, 1)
+
+
+@pytest.mark.parametrize("share", [0.001, 0.1, 0.5, 0.9, 0.999])
+def test_a_branch_gives_the_same_values_however_many_elements_take_it(mixed, share):
+    x, scale, steps = draw((100_000,))
+    x = np.where(np.random.default_rng(2).random(x.size) < share, np.tanh(x), x + 3 * np.sign(x))
+    assert_close(mixed(x, scale, steps), by_hand(x, scale, steps))
+
+
 def test_counts_are_whole_and_relations_hold(package, mixed):
     with pytest.raises(package.DomainError, match=r"steps must be a whole number .* steps is 1\.5"):
         mixed(1.0, 1.0, 1.5)
@@ -277,6 +291,9 @@ def test_a_branch_is_computed_where_it_applies_and_a_scalar_once(module_project,
         vars(package._runtime.routines).pop(name, None)
     package.shapes.tail(np.resize([1.0, -1, -1, -1], 100_000), 0.9)
     assert counts == {"erfc": 25_000, "normal_quantile": 1}
+    short = package.shapes.tail(np.resize([1.0, -1, -1, -1], (10, 10)), 0.9)
+    assert counts == {"erfc": 25_025, "normal_quantile": 2}
+    assert_close(short, np.resize([math.erfc(1) * 1.2815515655446004, 0, 0, 0], (10, 10)))
 
 
 @pytest.mark.parametrize("shapes", [[(10**6,)], [(2_000, 1), (500,), ()]], ids=str)

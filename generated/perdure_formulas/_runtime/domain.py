@@ -2,28 +2,26 @@
 """The domain of a generated function: a quick test for whole blocks, and its error."""
 
 import math
-import sys
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from . import passes
 from .errors import DomainError
-
-_ROW = 4_096
 
 
 class Domain:
     """The finite numbers that an argument may take. `ends` says which ends belong, as in "(]"."""
 
-    __slots__ = ("_greatest_bits", "greatest", "least", "name", "text", "whole")
+    __slots__ = ("greatest", "greatest_bits", "least", "name", "text", "whole")
 
     def __init__(self, name: str, low: float, high: float, ends: str, whole: bool = False) -> None:
         self.name, self.whole = name, whole
         self.least = low if ends[0] == "[" else math.nextafter(low, math.inf)
         self.greatest = high if ends[1] == "]" else math.nextafter(high, -math.inf)
-        self._greatest_bits = int(np.float64(self.greatest).view(np.uint64))
+        self.greatest_bits = int(np.float64(self.greatest).view(np.uint64))
         interval = f"{ends[0]}{_text(low)}, {_text(high)}{ends[1]}"
         self.text = f"{'a whole number' if whole else 'a number'} in {interval}"
 
@@ -33,33 +31,18 @@ class Domain:
             if not (values or self.least) and math.copysign(1.0, values) < 0:
                 return False
             return self.least <= values <= self.greatest and not (self.whole and values % 1)
-        if self.whole and np.count_nonzero(np.floor(values) != values):
+        if self.whole and not passes.whole(values):
             return False
         if self.least == 0:
-            # Read as unsigned integers, NaN, -0.0 and negative floats lie above all the others.
-            bits = values.view(np.uint64)
-            top = np.maximum.reduce(bits, None) if bits.size > _ROW else bits.item(bits.argmax())
-            return int(top) <= self._greatest_bits
-        if values.size > _ROW:
-            return self._holds_by_one_pass(values) or bool(
-                self.least <= np.minimum.reduce(values, None)
-                and np.maximum.reduce(values, None) <= self.greatest
-            )
-        # argmin finds a NaN first, and starts several times as fast as min.
-        least, greatest = values.item(values.argmin()), values.item(values.argmax())
-        return self.least <= least and greatest <= self.greatest
-
-    def _holds_by_one_pass(self, values: Any) -> bool:
-        """A short cut for the whole real line. It may say no wrongly, but never yes."""
-        if self.least == -self.greatest == -sys.float_info.max and values.size % _ROW == 0:
-            # A NaN or an infinity survives a dot product. BLAS starts threads for longer rows.
-            first, second = values.reshape(2, -1, _ROW // 2)
-            return math.isfinite(sum(np.vecdot(first, second).tolist()))
-        return False
+            return passes.unsigned_at_most(values, self.greatest_bits)
+        return passes.at_least(values, self.least) and passes.at_most(values, self.greatest)
 
     def tidy(self, values: Any) -> Any:
         """Where the domain begins at 0, turn -0.0 into 0.0: its reciprocal has the wrong sign."""
         return values + 0.0 if self.least == 0 else values
+
+    def is_untidy(self, values: Any) -> bool:
+        return self.least == 0 and bool((np.signbit(values) & (values == 0)).any())
 
     def violations(self, values: Any) -> Any:
         """Where values are outside. A NaN is not: it stands for a missing value."""
@@ -95,14 +78,14 @@ class Guard:
         for place in places:
             if not domains[place].holds(values[place]):
                 return False
-        for relation, related in self.relations:
-            holds = relation.test(*[values[place] for place in related])
-            if np.count_nonzero(holds) != holds.size:
-                return False
-        return True
+        return all(map(passes.true, self.conditions(*values[: len(domains)])))
+
+    def conditions(self, *values: Any) -> list[Any]:
+        """Where each relation holds."""
+        return [r.test(*[values[place] for place in related]) for r, related in self.relations]
 
     def usable(self, values: Sequence[Any], places: Sequence[int], size: int, strict: bool) -> Any:
-        """The positions in a block at which there is something to compute."""
+        """Where in a block there is something to compute."""
         usable = np.ones(size, dtype=bool)
         for place in places:
             outside = self.domains[place].violations(values[place])
@@ -114,7 +97,7 @@ class Guard:
             if strict and broken.any():
                 raise OutsideError
             usable &= ~broken
-        return np.flatnonzero(usable)
+        return usable
 
     def check(self, arrays: Sequence[Any]) -> None:
         """Raise the DomainError for the first bad element, if there is one."""

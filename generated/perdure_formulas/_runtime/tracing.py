@@ -33,10 +33,11 @@ class Entry:
 
 @dataclass(frozen=True)
 class Tape:
-    """The arguments first, then each value after its operands."""
+    """The arguments first, then each value after its operands. `conditions` must be true."""
 
     entries: tuple[Entry, ...]
     outputs: tuple[int, ...]
+    conditions: tuple[int, ...]
 
     def arguments_used(self) -> list[set[int]]:
         """For each value, the arguments that it depends on."""
@@ -47,19 +48,33 @@ class Tape:
         return uses
 
 
-def record(kernel: Callable[..., Any], arity: int) -> Tape:
-    entries = [Entry("argument")] * arity
-    result = kernel(*(_Placeholder(entries, place) for place in range(arity)))
-    results = result if isinstance(result, tuple) else (result,)
-    outputs = tuple(_place(entries, value) for value in results)
-    return Tape(tuple(entries), outputs)
+def record(kernel: Callable[..., Any], conditions: Callable[..., list[Any]], arity: int) -> Tape:
+    recorder = _Recorder(arity)
+    arguments = [_Placeholder(recorder, place) for place in range(arity)]
+    result = kernel(*arguments)
+    outputs = tuple(map(recorder.place, result if isinstance(result, tuple) else (result,)))
+    tested = tuple(map(recorder.place, conditions(*arguments)))
+    return Tape(tuple(recorder.entries), outputs, tested)
 
 
-def _place(entries: list[Entry], value: Any) -> int:
-    if isinstance(value, _Placeholder):
-        return value.place
-    entries.append(Entry("constant", np.float64(value)))
-    return len(entries) - 1
+class _Recorder:
+    """A growing tape, on which a value that the kernel and a condition share stands once."""
+
+    def __init__(self, arity: int) -> None:
+        self.entries = [Entry("argument")] * arity
+        self._places: dict[Any, int] = {}
+
+    def add(self, entry: Entry) -> int:
+        key = entry.action.hex() if entry.kind == "constant" else entry
+        if key not in self._places:
+            self._places[key] = len(self.entries)
+            self.entries.append(entry)
+        return self._places[key]
+
+    def place(self, value: Any) -> int:
+        if isinstance(value, _Placeholder):
+            return value.place
+        return self.add(Entry("constant", np.float64(value)))
 
 
 def _operator(ufunc: np.ufunc, reflected: bool = False) -> Any:
@@ -67,13 +82,12 @@ def _operator(ufunc: np.ufunc, reflected: bool = False) -> Any:
 
 
 class _Placeholder:
-    def __init__(self, entries: list[Entry], place: int) -> None:
-        self.entries, self.place = entries, place
+    def __init__(self, recorder: _Recorder, place: int) -> None:
+        self.recorder, self.place = recorder, place
 
     def follow(self, kind: Any, action: Any, operands: tuple[Any, ...]) -> "_Placeholder":
-        places = tuple(_place(self.entries, operand) for operand in operands)
-        self.entries.append(Entry(kind, action, places))
-        return _Placeholder(self.entries, len(self.entries) - 1)
+        entry = Entry(kind, action, tuple(map(self.recorder.place, operands)))
+        return _Placeholder(self.recorder, self.recorder.add(entry))
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *operands: Any) -> "_Placeholder":
         return self.follow("ufunc", ufunc, operands)

@@ -14,7 +14,9 @@ from .blocks import Job
 from .domain import Guard, OutsideError
 from .errors import DomainError
 from .kernel import Kernel
-from .slicing import copies, flat_views, shares, slices, spread
+from .short import declined
+from .slicing import copies, flat_views, slices
+from .threads import shares, spread
 
 _SCRATCH = 1_500_000
 _BLOCK = 32_768
@@ -57,14 +59,14 @@ def arrays({values}):
 class CompiledKernel(Kernel):
     """A formula's code for one element, which serves Python and `@njit` callers alike."""
 
-    small = 0
-    serves_floats = False
-
     def __init__(
         self, code: Callable[..., Any], public: Any, guard: Guard, result_type: Any = None
     ) -> None:
         super().__init__(code, public, guard, result_type)
         self._offer_to_compiled_callers()
+
+    def short_path(self, kinds: tuple[type, ...]) -> Callable[..., Any]:
+        return declined
 
     def evaluate(self, job: Job, workers: int) -> None:
         loop, outside = self._loop, []

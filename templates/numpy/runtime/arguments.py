@@ -1,5 +1,6 @@
 """Turn what a caller passes into arrays, and refuse what is not a real number."""
 
+import math
 import numbers
 import os
 from collections.abc import Sequence
@@ -20,11 +21,18 @@ def as_array(value: Any, label: str) -> Any:
     if array.dtype.kind == "O":
         odd = [item for item in array.flat if not _is_real(item)]
         if not odd:
-            return array.astype(np.float64)
+            return np.array(list(map(_as_float, array.flat))).reshape(array.shape)
         found = "text" if isinstance(odd[0], str | bytes) else type(odd[0]).__name__
     else:
         found = {"c": "complex", "U": "text", "S": "text"}.get(array.dtype.kind, str(array.dtype))
     raise TypeError(f"{label} must be real numbers, not {found}")
+
+
+def _as_float(item: Any) -> float:
+    try:
+        return float(item)
+    except OverflowError:
+        return math.inf if item > 0 else -math.inf  # Which every domain refuses, by name.
 
 
 def _is_real(item: Any) -> bool:

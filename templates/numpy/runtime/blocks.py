@@ -8,14 +8,16 @@ from typing import Any
 import numpy as np
 
 from .domain import Guard
-from .plan import Plan, run
-from .slicing import copies, flat_views, scratch_arrays, shares, slices, spread
+from .plan import Plan
+from .slicing import copies, flat_views, scratch_arrays, slices
+from .steps import run
+from .threads import shares, spread
 from .tracing import Tape
 
 _BLOCK = 65_536
 _ROUTINE_BLOCK = 8_192  # Special functions and solvers make temporaries of their own.
 _SCRATCH = 1_600_000
-_ROUTINE_SCRATCH = 700_000
+_ROUTINE_SCRATCH = 800_000
 _PART = 2_048  # A block with bad elements is copied, so it goes in parts.
 _HOISTED = 4_096  # The most elements of a value that is computed ahead, at its own shape.
 
@@ -35,9 +37,10 @@ class Evaluator:
 
     def __init__(self, tape: Tape, guard: Guard) -> None:
         self.tape, self.guard = tape, guard
-        self._plans: dict[tuple[frozenset[int], frozenset[int]], Plan] = {}
+        self._plans: dict[tuple[Any, ...], Plan] = {}
         self._hoistable: dict[frozenset[int], list[int]] = {}
         self._constants = [e.action if e.kind == "constant" else None for e in tape.entries]
+        self._routines = [place for place, e in enumerate(tape.entries) if e.kind == "routine"]
 
     def evaluate(self, job: Job, workers: int) -> None:
         pieces = list(_pieces(job))
@@ -58,13 +61,20 @@ class Evaluator:
             values[place] = job.arrays[place]
         known = [place for place, value in enumerate(values) if value is not None]
         scalars = frozenset(p for p in known if not values[p].ndim and p not in unchecked)
-        key = (scalars, frozenset(known) - scalars)
-        plan = self._plans.get(key) or self._plans.setdefault(key, Plan(self.tape, *key))
+        arrays = frozenset(known) - scalars
+        routines = any(values[place] is None for place in self._routines)
+        # Arithmetic on bad values is harmless, so it comes first and helps with the checks.
+        screened = not (routines or job.in_place)
+        integers = frozenset(place for place in unchecked if values[place].dtype.kind != "f")
+        key = (scalars, arrays, screened, integers, *unchecked)
+        if (plan := self._plans.get(key)) is None:
+            domains = {p: self.guard.domains[p] for p in unchecked} if screened else None
+            plan = self._plans[key] = Plan(self.tape, scalars, arrays, domains, integers)
         looped = sorted({*plan.inputs, *unchecked, *self.guard.related} - scalars)
-        for place in key[1].difference(looped):
+        for place in arrays.difference(looped):
             values[place] = None
-        sweep = _Sweep(plan, self.guard, job, values, looped, unchecked)
-        spread(sweep.run, shares(size, workers, 512 if plan.has_routines else 16_384), workers)
+        sweep = _Sweep(plan, self.guard, job, values, looped, unchecked, routines, screened)
+        spread(sweep.run, shares(size, workers, 512 if routines else 16_384), workers)
 
     def _hoist(self, arrays: Sequence[Any], limit: int) -> list[Any]:
         """The values of at most `limit` elements, computed once. None stands for the rest."""
@@ -118,7 +128,10 @@ def _pieces(job: Job) -> Iterator[Job]:
 
 @dataclass(frozen=True)
 class _Sweep:
-    """A pass over the blocks. `looped` are the values that come in slices."""
+    """A pass over the blocks. `looped` are the values that come in slices.
+
+    Where `screened`, the plan tests the `unchecked` arguments. Otherwise they are checked first.
+    """
 
     plan: Plan
     guard: Guard
@@ -126,28 +139,27 @@ class _Sweep:
     values: list[Any]
     looped: list[int]
     unchecked: list[int]
+    routines: bool
+    screened: bool
 
     def run(self, span: range) -> None:
-        plan, values, job = self.plan, self.values.copy(), self.job
+        plan, job = self.plan, self.job
+        values: list[Any] = [*self.values, None]  # The last is the plan's spare.
         operands = [values[place] for place in self.looped] + list(job.outs)
         logical = [
             place >= len(job.arrays) and values[place].dtype == bool for place in self.looped
         ]
         types = [bool if flag else np.float64 for flag in logical] + [np.float64] * len(job.outs)
         flat = flat_views(operands, types)
-        length = min(self._block_length(0 if flat else len(operands)), len(span))
         # A result is computed straight into its output, unless that is an input too.
-        direct = (
-            []
-            if job.in_place
-            else [(s, n) for n, s in enumerate(plan.output_slots) if s is not None]
-        )
-        own = [slot for slot in range(len(plan.logical)) if slot not in dict(direct)]
+        slots = [None] * len(job.outs) if job.in_place else plan.output_slots
+        direct = {slot: output for output, slot in enumerate(slots) if slot is not None}
+        indirect = [output for output in range(len(slots)) if output not in direct.values()]
+        own = [slot for slot in range(len(plan.logical)) if slot not in direct]
+        length = min(self._block_length(own, 0 if flat else len(operands)), len(span))
         scratch = dict(
             zip(own, scratch_arrays([plan.logical[slot] for slot in own], length), strict=True)
         )
-        # Arithmetic on bad values is harmless, and a block is quicker to check once it is in cache.
-        check_first = job.in_place or plan.has_routines
         count = len(self.looped)
         blocks = (
             slices(flat, span, length) if flat else copies(operands, types, count, span, length)
@@ -157,34 +169,42 @@ class _Sweep:
             for place, chunk in zip(self.looped, block, strict=False):
                 values[place] = chunk
             outs = block[count:]
-            good = not check_first or self.guard.passes(values, self.unchecked)
-            if good:
-                if len(outs[0]) != size:
-                    size = len(outs[0])
-                    for slot, array in scratch.items():
-                        buffers[slot] = array[:size]
-                for slot, output in direct:
-                    buffers[slot] = outs[output]
-                run(plan.steps, values, buffers)
-            if not (good and (check_first or self.guard.passes(values, self.unchecked))):
+            if not (self.screened or self.guard.passes(values, self.unchecked)):
                 self._run_usable(values, outs)
                 continue
-            results = [values[place] for place in plan.outputs]
-            if job.in_place and len(outs) > 1:
-                results = [np.copy(result) for result in results]
-            for out, result in zip(outs, results, strict=True):
-                if result is not out:
-                    out[...] = result
+            if len(outs[0]) != size:
+                size = len(outs[0])
+                for slot, array in scratch.items():
+                    buffers[slot] = array[:size]
+            for slot, output in direct.items():
+                buffers[slot] = outs[output]
+            passed = run(plan.steps, values, buffers)
+            if indirect:
+                results = [values[place] for place in plan.outputs]
+                if job.in_place and len(outs) > 1:
+                    results = [np.copy(result) for result in results]
+                for output in indirect:
+                    outs[output][...] = results[output]
+            if not passed:
+                self._mend(values, outs)
 
-    def _block_length(self, copied: int) -> int:
+    def _block_length(self, slots: Sequence[int], copied: int) -> int:
         plan = self.plan
-        width = sum(1 if flag else 8 for flag in plan.logical) + 8 * (copied + plan.gathered)
-        width += 16 if any(plan.logical) else 2  # For the indices of a branch, and for checks.
-        budget, most = (
-            (_ROUTINE_SCRATCH, _ROUTINE_BLOCK) if plan.has_routines else (_SCRATCH, _BLOCK)
-        )
+        width = sum(1 if plan.logical[slot] else 8 for slot in slots) + 8 * copied + plan.passing
+        budget, most = (_ROUTINE_SCRATCH, _ROUTINE_BLOCK) if self.routines else (_SCRATCH, _BLOCK)
         length = min(most, budget // width)
-        return length - length % 4_096 if length > 8_192 else max(length - length % 64, 64)
+        return max(length - length % 64, 64)
+
+    def _mend(self, values: list[Any], outs: Sequence[Any]) -> None:
+        """A block that failed a test: give NaN for its NaN or invalid elements, if it has any."""
+        domains = self.guard.domains
+        failing = [place for place in self.unchecked if not domains[place].holds(values[place])]
+        if any(domains[place].is_untidy(values[place]) for place in failing):
+            self._run_usable(values, outs)
+        elif not self.guard.passes(values, failing):
+            unusable = ~self.guard.usable(values, failing, len(outs[0]), self.job.strict)
+            for out in outs:
+                np.putmask(out, unusable, np.nan)
 
     def _run_usable(self, values: list[Any], outs: Sequence[Any]) -> None:
         """A block with NaN or invalid elements: compute the others, and give NaN for those."""
@@ -192,7 +212,8 @@ class _Sweep:
             part, inner = slice(start, start + _PART), values.copy()
             for place in self.looped:
                 inner[place] = values[place][part]
-            index = self.guard.usable(inner, self.unchecked, len(outs[0][part]), self.job.strict)
+            usable = self.guard.usable(inner, self.unchecked, len(outs[0][part]), self.job.strict)
+            index = np.flatnonzero(usable)
             for place in self.looped:
                 inner[place] = inner[place][index]
             for place in self.unchecked:

@@ -1,5 +1,6 @@
 """The entry to a generated function for anything but plain floats: picks the path to take."""
 
+import contextvars
 import functools
 from collections.abc import Callable, Sequence
 from typing import Any, Self
@@ -10,20 +11,17 @@ from .arguments import apart_from, as_array, common_shape, given_outputs, worker
 from .blocks import Evaluator, Job
 from .containers import Call, adapter_for
 from .domain import Domain, Guard, OutsideError, Relation
-from .plan import costly_in_branches
+from .short import declined, short_path
 from .tracing import record
 
-# Up to this many elements, planning blocks costs more than NumPy's own temporaries.
-_SMALL = 2_048
-_TINY = 256  # And up to this many, it costs more than an exp or a log that is not needed.
-_FLOAT64 = np.dtype(np.float64)
 _SCALARS = (float, int, np.float64, np.int64)
+# NumPy keeps its error state in the context. Entering this one is quicker than np.errstate.
+_QUIET = contextvars.Context()
+_QUIET.run(np.seterr, all="ignore")
 
 
 class Kernel:
     """A formula's NumPy code, with its domain and the public function that serves floats."""
-
-    serves_floats = True
 
     def __init__(
         self, code: Callable[..., Any], public: Any, guard: Guard, result_type: Any = None
@@ -31,66 +29,45 @@ class Kernel:
         self.code, self.public, self.guard, self.result_type = code, public, guard, result_type
         self.places = range(len(guard.domains))
         self.count = len(result_type._fields) if result_type else 1
+        self._paths: dict[tuple[type, ...], Callable[..., Any]] = {}
 
     @functools.cached_property
+    @np.errstate(all="ignore")
     def evaluator(self) -> Evaluator:
-        return Evaluator(record(self.code, len(self.places)), self.guard)
+        return Evaluator(record(self.code, self.guard.conditions, len(self.places)), self.guard)
 
     def evaluate(self, job: Job, workers: int) -> None:
         """Fill the job's outputs, or raise OutsideError."""
         self.evaluator.evaluate(job, workers)
 
-    @functools.cached_property
-    def small(self) -> int:
-        """The most elements for which the code runs as written, without a plan.
-
-        It must then give fresh arrays, and waste little on untaken branches.
-        """
-        tape = self.evaluator.tape
-        costly = costly_in_branches(tape)
-        fresh = {place for place in tape.outputs if tape.entries[place].operands}
-        if len(fresh) < len(tape.outputs) or "routine" in costly:
-            return 0
-        return _TINY if costly else _SMALL
-
-    @np.errstate(all="ignore")
     def apply(self, given: tuple[Any, ...], out: Any, workers: int, invalid: str) -> Any:
         if out is None and workers == 1 and invalid in ("raise", "nan"):
-            values, shape = [], None
-            for value in given:
-                if type(value) is np.ndarray:
-                    if value.shape != shape:
-                        if shape or not (value.ndim and 0 < value.size <= self.small):
-                            break
-                        shape = value.shape
-                    if value.dtype is not _FLOAT64:
-                        if value.dtype.kind not in "fiu":
-                            break
-                        value = value.astype(_FLOAT64)
-                    values.append(value)
-                elif type(value) in _SCALARS:
-                    values.append(np.float64(value))
-                else:
-                    break
-            else:
-                if shape:
-                    if self.guard.passes(values, self.places):
-                        results = self.code(*values)
-                        # A result that drops every array among its arguments is a scalar.
-                        if self.result_type is None:
-                            if type(results) is np.ndarray and results.ndim:
-                                return results
-                        elif all(type(r) is np.ndarray and r.ndim for r in results):
-                            return self.result_type(*results)
-                # Python floats have tried the scalar code already, and failed there.
-                elif (
-                    (invalid != "raise" or any(type(value) is not float for value in given))
-                    and self.serves_floats
-                    and self.guard.passes(values, self.places)
-                ):
-                    return self.public(*map(float, values))
+            kinds = tuple(map(type, given))
+            path = self._paths.get(kinds) or self._paths.setdefault(kinds, self.short_path(kinds))
+            try:
+                if (result := _QUIET.copy().run(path, given, invalid)) is not None:
+                    return result
+            except ArithmeticError:
+                pass  # An int past the floats, or a scalar routine in a branch that nothing takes.
         return self._apply_to_any(given, out, workers, invalid)
 
+    def short_path(self, kinds: tuple[type, ...]) -> Callable[..., Any]:
+        """What serves arguments of these types without a plan, or gives None where it cannot."""
+        if all(kind in _SCALARS for kind in kinds):
+            return self._on_scalars
+        if all(kind in _SCALARS or kind is np.ndarray for kind in kinds):
+            arrays = [place for place, kind in enumerate(kinds) if kind is np.ndarray]
+            return short_path(self.evaluator.tape, self.guard, arrays, self.result_type)
+        return declined
+
+    def _on_scalars(self, given: tuple[Any, ...], invalid: str) -> Any:
+        # Python floats have tried the scalar code already, and failed there.
+        if invalid == "raise" and all(type(value) is float for value in given):
+            return None
+        inside = self.guard.passes(list(map(np.float64, given)), self.places)
+        return self.public(*map(float, given)) if inside else None
+
+    @np.errstate(all="ignore")
     def _apply_to_any(self, given: tuple[Any, ...], out: Any, workers: int, invalid: str) -> Any:
         name, names = self.guard.name, [domain.name for domain in self.guard.domains]
         if invalid not in ("raise", "nan"):

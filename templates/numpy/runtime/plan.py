@@ -1,11 +1,15 @@
 """Turn a tape into steps over reused buffers, each placed in the narrowest branch that needs it."""
 
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+import math
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from typing import Any
 
 import numpy as np
 
+from . import passes
+from .domain import Domain
+from .screening import screen
+from .steps import BRANCH, MERGE, NEVER_WASTED, ROUTINE, SPARE, TEST, Side, Step, gathered
 from .tracing import Tape
 
 # Times for one element, with an addition as 1. Picking elements out of a block is so slow that a
@@ -15,61 +19,45 @@ _CHEAP = {
     **dict.fromkeys((np.minimum, np.maximum, np.sign, np.floor, np.ceil, np.divide), 2),
     np.sqrt: 9,
 }
-_COSTLY = 1_000
-_MOVE = 16  # To gather or scatter one element, with its share of the extra calls.
-_MERGE = 3  # To go through a mask, for each element of the block.
+_ELEMENTARY = 40  # An exp or a log: 5 with AVX-512, and up to 200 without vector code.
 
 Scope = tuple[tuple[int, int], ...]
-
-
-class Step(NamedTuple):
-    """`kind` is the number of operands for a ufunc, and otherwise ROUTINE or BRANCH."""
-
-    kind: int
-    action: Any
-    operands: tuple[int, ...]
-    target: int
-    slot: int
-
-
-ROUTINE, BRANCH = 0, -1
-
-
-@dataclass(frozen=True)
-class Side:
-    """One branch. `imports` pairs each outer array that it reads with a buffer to gather it in."""
-
-    imports: tuple[tuple[int, int | None], ...]
-    steps: tuple[Step, ...]
-    result: int
-    slot: int | None
-    cost: int
 
 
 class Plan:
     """How to compute a tape's outputs for one block, given the values that are known already.
 
-    `scalars` are the same for every element, and `arrays` arrive block by block. `gathered` is
-    how many buffers' worth of memory a branch may take for itself.
+    `scalars` are the same for every element, and `arrays` arrive block by block. With `domains`,
+    the steps test those arguments and the relations too.
     """
 
-    def __init__(self, tape: Tape, scalars: Collection[int], arrays: Collection[int]) -> None:
+    def __init__(
+        self,
+        tape: Tape,
+        scalars: Collection[int],
+        arrays: Collection[int],
+        domains: Mapping[int, Domain] | None = None,
+        integers: Collection[int] = (),
+    ) -> None:
         self._entries, self._scalars = tape.entries, scalars
-        self._scopes = _scopes(tape, {*scalars, *arrays})
+        roots = tape.outputs if domains is None else tape.outputs + tape.conditions
+        self._scopes = scopes(tape, roots, {*scalars, *arrays})
         self._free: dict[bool, list[int]] = {False: [], True: []}
         self.logical: list[bool] = []
-        self.gathered = 0
         self.inputs = sorted(place for place in arrays if place in self._scopes)
         for place in (*scalars, *arrays):
             self._scopes.pop(place, None)
+        everywhere = [place for place, scope in self._scopes.items() if not scope]
+        self._tests = [] if domains is None else screen(tape, domains, everywhere, integers)
         self.outputs = tape.outputs
         slots: dict[int, int] = {}
         self.steps = self._schedule((), slots, set(tape.outputs))
+        self.steps += tuple(self._take_tests([test.place for test in self._tests]))
         self.output_slots = [slots.get(place) for place in tape.outputs]
-        self.has_routines = any(tape.entries[place].kind == "routine" for place in self._scopes)
+        # The bytes for one element that a step takes for a moment, besides the buffers.
+        self.passing = math.ceil(8 * gathered(self.steps)) + 2
 
-    def _acquire(self, place: int) -> int:
-        logical = self._entries[place].is_logical
+    def _acquire(self, logical: bool) -> int:
         if self._free[logical]:
             return self._free[logical].pop()
         self.logical.append(logical)
@@ -86,15 +74,28 @@ class Plan:
         inside = [p for p, s in self._scopes.items() if any(owner == place for owner, _ in s)]
         return {operand for p in (place, *inside) for operand in self._entries[p].operands}
 
+    def _take_tests(self, places: Collection[int]) -> Iterator[Step]:
+        due = [test for test in self._tests if test.place in places]
+        self._tests = [test for test in self._tests if test.place not in places]
+        for kind, place, bound in due:
+            if kind == "whole":
+                rounded, same = self._acquire(False), self._acquire(True)
+                yield Step(1, np.rint, (place,), SPARE, rounded)
+                yield Step(2, np.equal, (SPARE, place), SPARE, same)
+                self._release(rounded)
+                self._release(same)
+                kind, place = "true", SPARE
+            yield Step(TEST, getattr(passes, kind), (place, bound), place, 0)
+
     def _schedule(self, scope: Scope, slots: dict[int, int], kept: set[int]) -> tuple[Step, ...]:
         own = [place for place in self._within(scope) if self._scopes[place] == scope]
         last_use = {value: place for place in own for value in self._reads(place)}
         steps = []
         for place in own:
             entry = self._entries[place]
-            dying = [v for v in slots if last_use.get(v) == place and v not in kept]
+            dying = [v for v in slots if last_use.get(v, -1) <= place and v not in kept]
             if entry.kind == "where":
-                slot = self._acquire(place)
+                slot = self._acquire(False)
                 sides = [self._side((*scope, (place, n)), entry.operands[n]) for n in (1, 2)]
                 step = Step(BRANCH, sides, entry.operands, place, slot)
             # A ufunc may write over an operand that nothing reads again, which keeps it in cache.
@@ -102,122 +103,70 @@ class Plan:
                 self._release(slots.pop(value))
             if entry.kind != "where":
                 kind = len(entry.operands) if entry.kind == "ufunc" else ROUTINE
-                step = Step(kind, entry.action, entry.operands, place, self._acquire(place))
+                step = Step(kind, *self._call(place), place, self._acquire(entry.is_logical))
             slots[place] = step.slot
             steps.append(step)
+            if not scope:
+                # A value is quickest to test just after it was made or read, while it is in cache.
+                steps += self._take_tests((place, *entry.operands))
         return tuple(steps)
+
+    def _call(self, place: int) -> tuple[Any, tuple[int, ...]]:
+        entry = self._entries[place]
+        if entry.kind == "ufunc" and entry.action in _CLIPS:
+            for values, bound in (entry.operands, entry.operands[::-1]):
+                if bound in self._scalars and values not in self._scalars:
+                    return _CLIPS[entry.action], (values, bound)
+        return entry.action, entry.operands
 
     def _side(self, scope: Scope, result: int) -> Side:
         inside = self._within(scope)
         entries = [self._entries[place] for place in inside]
         reads = {result}.union(*(entry.operands for entry in entries))
         outer = sorted(reads - set(inside) - set(self._scalars))
-        cost = sum(
-            _MERGE if e.kind == "where" else 1 if e.is_logical else _CHEAP.get(e.action, _COSTLY)
-            for e in entries
-        )
-        # A cheap side is gathered only for a few elements, so it keeps no buffers for that.
-        slots = {place: self._acquire(place) for place in outer if cost >= _COSTLY}
-        if cost < _COSTLY:
-            self.gathered = max(self.gathered, min(len(outer), (cost + _MERGE) // _MOVE + 1))
-        imports = tuple((place, slots.get(place)) for place in outer)
+        cost = sum(map(_cost, entries))
+        slots: dict[int, int] = {}
         steps = self._schedule(scope, slots, {result})
-        side = Side(imports, steps, result, slots[result] if steps else None, cost)
+        side = Side(tuple(outer), steps, result, slots[result] if steps else None, cost)
         for slot in slots.values():
             self._release(slot)
         return side
 
 
-def _scopes(tape: Tape, known: Collection[int]) -> dict[int, Scope]:
-    """For each value that is needed, the branches that enclose all its uses."""
-    scopes: dict[int, Scope] = dict.fromkeys(tape.outputs, ())
+# Beside a scalar, np.maximum has no vector code and takes three times as long.
+_CLIPS = {
+    np.maximum: lambda values, bound, out: values.clip(bound, np.inf, out),
+    np.minimum: lambda values, bound, out: values.clip(-np.inf, bound, out),
+}
+
+
+def _cost(entry: Any) -> int:
+    if entry.kind == "routine":
+        return NEVER_WASTED
+    if entry.kind == "where":
+        return MERGE
+    return 1 if entry.is_logical else _CHEAP.get(entry.action, _ELEMENTARY)
+
+
+def scopes(tape: Tape, roots: Iterable[int], known: Collection[int] = ()) -> dict[int, Scope]:
+    """For each value that the roots need, the branches that enclose all its uses."""
+    found: dict[int, Scope] = dict.fromkeys(roots, ())
     for place in reversed(range(len(tape.entries))):
-        if place not in scopes or place in known:
+        if place not in found or place in known:
             continue
         entry = tape.entries[place]
         for position, operand in enumerate(entry.operands):
-            use = scopes[place]
+            use = found[place]
             if entry.kind == "where" and position:
                 use = (*use, (place, position))
-            shared = scopes.get(operand, use)
+            shared = found.get(operand, use)
             while use[: len(shared)] != shared:
                 shared = shared[:-1]
-            scopes[operand] = shared
-    return scopes
+            found[operand] = shared
+    return found
 
 
 def costly_in_branches(tape: Tape) -> set[str]:
     """The kinds of step, beyond arithmetic, that some elements do not need."""
-    entries = (tape.entries[place] for place, scope in _scopes(tape, ()).items() if scope)
-    return {
-        entry.kind
-        for entry in entries
-        if entry.kind in ("ufunc", "routine") and not (entry.is_logical or entry.action in _CHEAP)
-    }
-
-
-def run(steps: Sequence[Step], values: list[Any], buffers: list[Any]) -> None:
-    """Carry out steps on one block. Every buffer has the block's length."""
-    for kind, action, operands, target, slot in steps:
-        if kind == 2:
-            values[target] = action(values[operands[0]], values[operands[1]], out=buffers[slot])
-        elif kind == 1:
-            values[target] = action(values[operands[0]], out=buffers[slot])
-        elif kind == ROUTINE:
-            values[target] = buffers[slot]
-            buffers[slot][...] = action(*[values[operand] for operand in operands])
-        else:
-            values[target] = buffers[slot]
-            _branch(values[operands[0]], action, values, buffers, buffers[slot])
-
-
-def _branch(
-    condition: Any, sides: Sequence[Side], values: list[Any], buffers: list[Any], out: Any
-) -> None:
-    size = len(out)
-    taken = np.count_nonzero(condition) if condition.ndim else size * bool(condition)
-    if taken in (0, size):
-        _everywhere(sides[not taken], values, buffers, out)
-        return
-    # What each side saves by being computed for the whole block.
-    savings = [
-        count * (_MOVE * (len(side.imports) + 1) + side.cost) - size * side.cost
-        if side.cost < _COSTLY
-        else -1
-        for side, count in zip(sides, (taken, size - taken), strict=True)
-    ]
-    first = bool(savings[1] > savings[0])
-    for which in (first, not first):
-        side = sides[which]
-        if which is first and savings[which] >= 0:
-            _everywhere(side, values, buffers, out)
-            continue
-        mask = ~condition if which else condition
-        if savings[which] >= size * _MERGE // 2:
-            run(side.steps, values, buffers)
-            np.putmask(out, mask, values[side.result])
-        else:
-            index = mask.nonzero()[0]
-            out[index] = _gathered(side, values, buffers, index)
-
-
-def _everywhere(side: Side, values: list[Any], buffers: list[Any], out: Any) -> None:
-    if side.slot is None:
-        out[...] = values[side.result]
-        return
-    buffers = buffers.copy()
-    buffers[side.slot] = out
-    run(side.steps, values, buffers)
-
-
-def _gathered(side: Side, values: list[Any], buffers: list[Any], index: Any) -> Any:
-    if not side.imports and not side.steps:
-        return values[side.result]
-    count = len(index)
-    inner, short = values.copy(), [buffer[:count] for buffer in buffers]
-    for place, slot in side.imports:
-        # "clip" spares the copy that take() makes in case an index is out of range.
-        out = None if slot is None else short[slot]
-        inner[place] = values[place].take(index, out=out, mode="clip")
-    run(side.steps, inner, short)
-    return inner[side.result]
+    entries = (tape.entries[place] for place, scope in scopes(tape, tape.outputs).items() if scope)
+    return {entry.kind for entry in entries if entry.operands and _cost(entry) >= _ELEMENTARY}

@@ -1,30 +1,12 @@
-"""Cut arrays of any layout into blocks of float64, and share the blocks among threads."""
+"""Cut arrays of any layout into blocks of float64."""
 
 import itertools
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
 _LINE = 64
-
-
-def shares(size: int, workers: int, least: int) -> list[range]:
-    """A span of elements for each worker, none shorter than `least`."""
-    count = max(1, min(workers, size // least))
-    edges = [size * share // count for share in range(count + 1)]
-    return list(map(range, edges, edges[1:]))
-
-
-def spread(work: Callable[[Any], None], parts: Sequence[Any], workers: int) -> None:
-    if workers == 1 or len(parts) == 1:
-        for part in parts:
-            work(part)
-        return
-    # Each thread has an error state of its own.
-    with ThreadPoolExecutor(workers) as pool:
-        list(pool.map(np.errstate(all="ignore")(work), parts))
 
 
 def flat_views(operands: Sequence[Any], types: Sequence[Any]) -> list[Any]:

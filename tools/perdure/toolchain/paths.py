@@ -11,8 +11,8 @@ from .ir import SOLVERS, Program
 from .operations import FUNCTIONS
 from .sampling import Point
 
-# The runtime may work in blocks from 257 elements, and always does from 2,049. No block is longer
-# than 65,536, or than 8,192 with a special function.
+# The runtime serves up to 2,048 elements without blocks, and fewer for a long formula. No block is
+# longer than 65,536, or than 8,192 with a special function.
 _SMALL = 256
 _BLOCKED = 2_100
 _SEVERAL_BLOCKS = 66_000
@@ -51,10 +51,11 @@ def every_path(
     for turn, index in enumerate(indices[:: max(1, len(points) // _HOISTED_POINTS)]):
         arguments: list[Any] = list(points[index])
         varying = turn % len(arguments)
-        size = 3 if slow else _BLOCKED
-        arguments[varying] = np.full(size, arguments[varying])
-        outputs = np.array(_call(function, arguments, (size,), int(index)))
-        yield "hoisted", [(int(index), extreme(outputs, axis=1)) for extreme in (np.min, np.max)]
+        for size in (3,) if slow else (3, _BLOCKED):
+            arguments[varying] = np.full(size, points[index][varying])
+            outputs = np.array(_call(function, arguments, (size,), int(index)))
+            extremes = (outputs.min(axis=1), outputs.max(axis=1))
+            yield "hoisted", [(int(index), extreme) for extreme in extremes]
 
 
 def _on_arrays(function: Callable[..., Any], columns: Any, indices: Any) -> Results:

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
+from ..threads import take_turns
 from ._elements import Array, Index, Mask, deepest_first, descend, fill, take, uniform, unsorted
 from ._stirling import SERIES_FROM, stirling_series
 
@@ -36,6 +37,14 @@ def applies(a: Array, b: Array) -> Mask:
     """Where the smaller shape is small and whole, and the larger one's powers stay in range."""
     where = _is_small_beside(b, a)
     return where if where.all() else where | _is_small_beside(a, b)
+
+
+def is_worthwhile(summed: Mask) -> bool:
+    """Whether to sum these elements. Where SciPy is left with hardly any, workers take turns."""
+    count = np.count_nonzero(summed)
+    if count >= max(0.9 * summed.size, WORTHWHILE_SIZE):
+        take_turns()
+    return bool(count >= WORTHWHILE_SIZE)
 
 
 def _oriented(a: Array, b: Array, last: Array) -> tuple[Array, Array, Array, Any, Index | None]:

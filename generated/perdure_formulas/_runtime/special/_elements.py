@@ -30,6 +30,8 @@ def elementwise(
         def function(*arguments: Any) -> Any:
             for argument in arguments:
                 if type(argument) is not float:
+                    if _are_rows(arguments):
+                        return on_arrays(*arguments)
                     if any(isinstance(other, np.ndarray) and other.ndim for other in arguments):
                         return _on_any_shape(on_arrays, arguments)
                     arguments = tuple(map(float, arguments))
@@ -46,6 +48,15 @@ def elementwise(
         return function
 
     return decorate
+
+
+def _are_rows(arguments: tuple[Any, ...]) -> bool:
+    """Whether the arguments are as a function of arrays takes them already."""
+    shape: Any = getattr(arguments[0], "shape", ())
+    for argument in arguments:
+        if type(argument) is not np.ndarray or argument.shape != shape or argument.dtype != float:
+            return False
+    return len(shape) == 1 and 0 < shape[0] <= BLOCK
 
 
 def _on_any_shape(function: Callable[..., Array], arguments: tuple[Any, ...]) -> Array:
@@ -95,6 +106,11 @@ def repeated(value: float, size: int) -> Array:
 def uniform(values: Array) -> Any:
     """The single value behind a repeated one, so that work on it is done once; else the array."""
     return values if values.strides[0] else values[0]
+
+
+def within(values: Array, low: float, high: float) -> bool:
+    """Whether all lie strictly between two bounds. Much quicker than a mask, for the usual case."""
+    return bool(low < values.item(values.argmin()) and values.item(values.argmax()) < high)
 
 
 def mapped(function: Callable[[Any], Any], values: Array) -> Array:

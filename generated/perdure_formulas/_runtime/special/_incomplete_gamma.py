@@ -8,6 +8,7 @@ import numpy as np
 from scipy import special
 from scipy.special import cython_special
 
+from ..threads import take_turns
 from ._elements import (
     Array,
     cases,
@@ -163,6 +164,7 @@ def _scaled_of_floats(a: float, x: float) -> float | None:
 @elementwise(_scaled_of_floats)
 def uppergamma_scaled(a: Array, x: Array) -> Array:
     """x^(1-a) e^x Γ(a, x), which tends to 1 as x grows."""
+    take_turns()
     return _scaled(a, x)
 
 

@@ -10,7 +10,7 @@ from scipy.special import cython_special
 
 from . import _binomial_sum
 from ._complete import log_beta, root_beta
-from ._elements import Array, cases, elementwise, fill, in_parts
+from ._elements import Array, cases, elementwise, fill, in_parts, within
 from ._stirling import deviance, stirling_error
 
 # From here down, powers inside SciPy underflow before the tail does.
@@ -70,6 +70,8 @@ def _off_whole(small: Any, expected: Any) -> Any:
 
     That is where the other shape times its distance from the end is near 9 or 19.
     """
+    if type(expected) is np.ndarray and (within(expected, 0, 6) or within(small, 20, np.inf)):
+        return small
     return small * (1 + 2.0**-52 * ((expected > 6) & (expected < 20) & (small < 20)))
 
 
@@ -84,7 +86,9 @@ def _mirrored_and_corrected(a: Any, b: Any, x: Any, library: Any, functions: Any
 @in_parts
 def _scipy_tail(upper: bool, a: Array, b: Array, x: Array) -> Array:
     a, b = _off_whole(a, b * x), _off_whole(b, a * (1 - x))
-    if upper:
+    if within(x, _MIRROR_FROM, 1):
+        result = special.betainc(b, a, 1 - x) if upper else special.betainc(a, b, x)
+    elif upper:
         result = cases(
             (a, b, x),
             (x >= _MIRROR_FROM, lambda a, b, x: special.betainc(b, a, 1 - x)),
@@ -96,6 +100,8 @@ def _scipy_tail(upper: bool, a: Array, b: Array, x: Array) -> Array:
         )
     else:
         result = special.betainc(a, np.where(x < _MIRROR_FROM, _nudged(a, b), b), x)
+    if within(result, _FAR_TAIL, 1):
+        return result
     far = ~(result >= _FAR_TAIL)
     if far.any():
         first, second, near, other = (b, a, 1 - x, x) if upper else (a, b, x, 1 - x)
@@ -106,6 +112,8 @@ def _scipy_tail(upper: bool, a: Array, b: Array, x: Array) -> Array:
 
 
 def _any_tail(upper: bool, a: Array, b: Array, x: Array) -> Array:
+    if within(x, 0, 1) and within(a, 0, BELL_SHAPE) and within(b, 0, BELL_SHAPE):
+        return _scipy_tail(upper, a, b, x)
     small = np.minimum(a, b)
     shapes = (small > 0) & (a + b < np.inf)
     inside = shapes & (x > 0) & (x < 1)
@@ -121,7 +129,7 @@ def tail(a: Array, b: Array, x: Array, upper: bool) -> Array:
     """1 - I(x; a, b) or I(x; a, b)."""
     if x.size >= _binomial_sum.WORTHWHILE_SIZE:
         summed = _binomial_sum.applies(a, b) & (x > 0) & (x < 1)
-        if np.count_nonzero(summed) >= _binomial_sum.WORTHWHILE_SIZE:
+        if _binomial_sum.is_worthwhile(summed):
             result = cases((a, b, x), (summed, partial(_binomial_sum.tail, upper)))
             fill(result, np.isnan(result), partial(_any_tail, upper), a, b, x)
             return result
