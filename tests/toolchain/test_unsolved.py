@@ -88,3 +88,33 @@ def test_an_element_that_does_not_converge_fails_the_build_at_its_point(project)
     assert status == 1
     assert "unbracketed.py:5: f: " in errors
     assert "c=" in errors
+
+
+@pytest.mark.parametrize(
+    ("integral", "cause"),
+    [
+        ("1 / (u - x) ** 2, (u, 0, 3)", "from 0.0 to 3.0 diverges"),
+        ("sp.exp(x * u), (u, 0, sp.oo)", "from 0.0 to +inf diverges"),
+        ("1 / u, (u, 0, x)", "does not converge"),
+    ],
+)
+def test_a_divergent_integral_is_named_at_the_first_point(project, integral, cause):
+    tried = project.top / "tried"
+    script = f"""
+        from perdure.toolchain.precise import solvers
+        def counted(*arguments, integral=solvers.integral):
+            with open({str(tried)!r}, "a") as file:
+                file.write(".")
+            return integral(*arguments)
+        solvers.integral = counted
+        u = sp.Symbol("u", positive=True)
+        @formula
+        def f(x: Annotated[Real, Range(1, 2)]):
+            return 1 + sp.Integral({integral})
+    """
+    project.write("endless", script)
+    status, _, errors = project.run("build")
+    assert status == 1
+    assert "endless.py:11: f: " in errors
+    assert cause in errors
+    assert len(tried.read_text(encoding="utf-8")) <= 2

@@ -82,7 +82,7 @@ class Worker(Child):
             return Emitted(formula, Code(**fields), shown), Report.from_dict(report)
         before = set(self.inputs.digests)
         reference, program, notes = self.prepare(formula, writer)
-        function = Emitted(formula, writer.code(formula, program), example(formula, reference))
+        function = Emitted(formula, writer.code(formula, program), None)
         name = f"trial_{key[:16]}"
         write_files(self.scratch / "package", {f"{name}.py": writer.text([function])})
         trial = importlib.import_module(f"{self.staged.__name__}.{name}")
@@ -90,6 +90,8 @@ class Worker(Child):
             report = self.check(formula, getattr(trial, formula.name), reference, program, notes)
         except verify.MismatchError as error:
             raise CheckError(f"{error}. {diagnose(formula, error.points)}") from None
+        # Only now, since the search for an example passes over each point that has no value.
+        function = dataclasses.replace(function, example=example(formula, reference))
         value = [dataclasses.asdict(function.code), function.example, dataclasses.asdict(report)]
         # The key follows the code that a check runs, but not the data that it reads.
         read = {

@@ -56,7 +56,7 @@ class _Line:
         odds, stretch = _node(*place)
         value = self.at(odds) * stretch
         if mp.isnan(value) or mp.isinf(value):
-            raise self.failure("has an integrand that is not real and finite")
+            raise self.failure("diverges, or its integrand is not real and finite")
         return value
 
     def failure(self, problem: str) -> ArithmeticError:

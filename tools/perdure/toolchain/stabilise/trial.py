@@ -83,6 +83,8 @@ class Trial:
             try:
                 self.truths[point] = tuple(map(float, self.reference.at(point).values))
             except ArithmeticError:
+                if self.solved:
+                    return  # The build will fail, and a divergent integral takes seconds a point.
                 continue
             self._inputs[point] = tuple(map(float, self.inputs(point)))
 
