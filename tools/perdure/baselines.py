@@ -12,6 +12,7 @@ from pathlib import Path, PurePosixPath
 from . import bundled
 from .errors import UsageError
 from .toolchain.package.assembly import MANIFEST
+from .toolchain.pipeline.build import script_paths
 
 # A script may read data that lies beside its folder. That comes along unless it is this large.
 _NEIGHBOURS_BYTES = 50_000_000
@@ -64,7 +65,7 @@ def _scripts_in(folder: Path) -> Path | None:
         raise UsageError(f"{folder} is a generated package; name its workspace or its derivations")
     if (folder / "derivations").is_dir():
         return folder / "derivations"
-    return folder if any(folder.glob("[!_.]*.py")) else None
+    return folder if script_paths(folder) else None
 
 
 def _git(

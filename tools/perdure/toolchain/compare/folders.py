@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from ..hashes import digest, file_digest
-from ..pipeline.build import Settings, raise_failures, script_key, script_names
+from ..pipeline.build import Settings, raise_failures, script_key, script_names, script_paths
 from ..pipeline.cache import Cache
 from ..pipeline.jobs import Job, Outcome, run_jobs
 from .differences import Difference
@@ -51,7 +51,7 @@ def reads_the_same(inputs: Mapping[str, str], folder: Path) -> bool:
 
 
 def _has_scripts(folder: Path) -> bool:
-    return not folder.is_dir() or any(folder.glob("[!_.]*.py"))
+    return not folder.is_dir() or bool(script_paths(folder))
 
 
 def _survey_key(folder: Path, name: str) -> str:

@@ -29,11 +29,16 @@ class Settings:
     target: str = "numpy"
 
 
-def script_names(derivations: Path) -> list[str]:
+def script_paths(folder: Path) -> list[Path]:
     """The scripts that become modules: NAME.py, but not _name.py."""
+    return sorted(folder.glob("[!_.]*.py"))
+
+
+def script_names(derivations: Path) -> list[str]:
+    """The modules that a folder's scripts become. There must be one, and each a valid name."""
     if not derivations.is_dir():
         raise UsageError(f"{derivations} is not a folder of derivations")
-    scripts = sorted(p for p in derivations.glob("*.py") if not p.name.startswith(("_", ".")))
+    scripts = script_paths(derivations)
     for script in scripts:
         name = script.stem
         if not name.isidentifier() or keyword.iskeyword(name) or name in _RESERVED:

@@ -6,12 +6,11 @@ float range.
 
 import itertools
 import math
-import struct
 from collections.abc import Callable, Iterator, Sequence
 
 from ..ir import COMPARISONS, Node, Program
 from ..operations import FUNCTIONS
-from ..sampling import Point, Space
+from ..sampling import Point, Space, rank_of, value_of
 from .simulation import Run, simulate
 
 _VANISHING = ("add", "subtract", "log", "sin", "cos", "tan")
@@ -21,6 +20,7 @@ _NEAR_ZERO = (2.0**-44, -(2.0**-30), 2.0**-17, -(2.0**-9))
 _NEAR_END = (2.0**-11, 2.0**-5)
 _NEAR_EDGE = tuple(sign * 0.4 * 0.3**n for n in range(5) for sign in (1, -1))
 _TRIES = 12
+_LAST_RANK = 2046 << 52  # of 2**1023: a step beyond a place must not leave the floats
 
 Test = Callable[[float], bool]
 
@@ -95,7 +95,7 @@ def _beside(
     def at(value: float) -> Point:
         return (*goal[:place], value, *start[place + 1 :])
 
-    near, far = _rank(start[place]), _rank(goal[place])
+    near, far = (rank_of(end[place], whole=False) for end in (start, goal))
     while abs(far - near) > 16:
         middle = (near + far) // 2
         near, far = (near, middle) if test(Run(at(_value(middle))).value(node)) else (middle, far)
@@ -106,10 +106,5 @@ def _beside(
             yield at(value)
 
 
-def _rank(value: float) -> int:
-    """A number's place among the floats."""
-    return struct.unpack("q", struct.pack("d", abs(value)))[0] * (-1 if value < 0 else 1)
-
-
 def _value(rank: int) -> float:
-    return math.copysign(struct.unpack("d", struct.pack("q", min(abs(rank), 2046 << 52)))[0], rank)
+    return value_of(max(-_LAST_RANK, min(rank, _LAST_RANK)), whole=False)
