@@ -7,7 +7,8 @@ import openpyxl
 import pytest
 
 from perdure.errors import UsageError
-from perdure.tables.writing import check_destination, table_bytes, write_whole
+from perdure.files import write_whole
+from perdure.tables.writing import check_destination, table_bytes
 
 ROWS = [["group", "life"], ["=1+1", -1.5], ["@Насос\x07", math.inf], ["#N/A", None]]
 

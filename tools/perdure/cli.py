@@ -1,6 +1,7 @@
 """The `perdure` command: picks a subcommand and turns its failures into an exit status."""
 
 import argparse
+import errno
 import io
 import os
 import sys
@@ -35,18 +36,24 @@ def main(argv: Sequence[str] | None = None) -> int:
         sys.stdout.flush()
     except KeyboardInterrupt:
         return 130
-    except BrokenPipeError:
-        # Python flushes again at exit, and would complain there.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 141
     except PerdureError as error:
         print(f"perdure: {error}", file=sys.stderr)
         return error.exit_status
     except OSError as error:
+        if _is_closed_pipe(error):
+            # Python flushes again at exit, and would complain there.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            return 141
         place = f"{error.filename}: " if error.filename else ""
         print(f"perdure: {place}{error.strerror or error}", file=sys.stderr)
         return 2
     return status
+
+
+def _is_closed_pipe(error: OSError) -> bool:
+    """Windows reports one as an invalid argument, with no file's name."""
+    on_windows = sys.platform == "win32" and error.errno == errno.EINVAL and not error.filename
+    return on_windows or isinstance(error, BrokenPipeError)
 
 
 def _run(words: list[str]) -> int:

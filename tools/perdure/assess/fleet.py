@@ -1,6 +1,5 @@
-"""Many units: assessing them, and the tables that put the most urgent first."""
+"""The outcomes of many units, as tables that put the most urgent first."""
 
-import contextlib
 import dataclasses
 import json
 from collections import Counter
@@ -8,12 +7,9 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from ..errors import UsageError
-from ..methods.inputs import InputError
 from ..methods.results import Bounds
 from ..tables.writing import Value
-from .assessor import Assessor, Outcome
-from .cases import Cases
+from .assessor import Outcome
 from .revisions import Change
 from .wording import MISSING, Summary, Table, Wording
 
@@ -73,7 +69,7 @@ class Fleet:
         listed = self.listed
         yield "["
         for index, outcome in enumerate(listed, 1):
-            yield outcome_json(outcome) + ("," if index < len(listed) else "")
+            yield _outcome_json(outcome) + ("," if index < len(listed) else "")
         yield "]"
 
     def sheet(self, file_warnings: Sequence[str]) -> list[list[Value]]:
@@ -169,36 +165,7 @@ class Fleet:
         return Table("Changes", (self.label, "figure", "old", "new"), rows)
 
 
-def assess_fleet(cases: Cases, assessor: Assessor, workers: int | None) -> list[Outcome]:
-    from tqdm import tqdm
-
-    from .workers import Task, outcomes
-
-    def task(name: str | None) -> Task:
-        try:
-            return name, cases.prepare(name)
-        except UsageError as error:
-            return Outcome(name, str(error))
-
-    names, done = cases.binding.groups, []
-    shared: dict[Any, Any] = {}  # one copy of each set of fingerprints
-    with (
-        contextlib.closing(outcomes(assessor, map(task, names), len(names), workers)) as stream,
-        tqdm(stream, total=len(names), unit="unit", leave=False, delay=0.5, disable=None) as bar,
-    ):
-        for outcome in bar:
-            error = outcome.error
-            if isinstance(error, InputError):
-                text = cases.explain(error, outcome.name)
-                if error.option in ("formulas", "against"):  # no unit's fault
-                    raise UsageError(text)
-                error = text
-            formulas = shared.setdefault(tuple(outcome.formulas.items()), outcome.formulas)
-            done.append(dataclasses.replace(outcome, error=error, formulas=formulas))
-    return done
-
-
-def outcome_json(outcome: Outcome) -> str:
+def _outcome_json(outcome: Outcome) -> str:
     if outcome.error is None:
         return outcome.json
     record: dict[str, Any] = {"group": outcome.name, "error": outcome.error}

@@ -1,6 +1,7 @@
-"""Spreads a fleet's units over processes. The outcomes do not depend on how many there are."""
+"""Assesses a fleet's units, in several processes if that pays. The outcomes are the same."""
 
 import contextlib
+import dataclasses
 import itertools
 import multiprocessing.connection
 import os
@@ -12,11 +13,15 @@ from collections import deque
 from collections.abc import Generator, Iterator
 from concurrent.futures import Future, ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
+from typing import Any
 
-from ..errors import PerdureError
+from tqdm import tqdm
+
+from ..errors import PerdureError, UsageError
 from ..machine import usable_cores
+from ..methods.inputs import InputError
 from .assessor import Assessor, Job, Outcome
-from .cases import Case
+from .cases import Case, Cases
 
 # A case, or the outcome of a unit whose rows could not be read.
 Task = tuple[str | None, Case] | Outcome
@@ -29,7 +34,34 @@ _LARGEST_BATCH = 50
 _assessor: Assessor  # a worker's own
 
 
-def outcomes(
+def assess_fleet(cases: Cases, assessor: Assessor, workers: int | None) -> list[Outcome]:
+    """The outcome of every unit, in the order of the file."""
+
+    def task(name: str | None) -> Task:
+        try:
+            return name, cases.prepare(name)
+        except UsageError as error:
+            return Outcome(name, str(error))
+
+    names, done = cases.binding.groups, []
+    shared: dict[Any, Any] = {}  # one copy of each set of fingerprints
+    with (
+        contextlib.closing(_outcomes(assessor, map(task, names), len(names), workers)) as stream,
+        tqdm(stream, total=len(names), unit="unit", leave=False, delay=0.5, disable=None) as bar,
+    ):
+        for outcome in bar:
+            error = outcome.error
+            if isinstance(error, InputError):
+                text = cases.explain(error, outcome.name)
+                if error.option in ("formulas", "against"):  # no unit's fault
+                    raise UsageError(text)
+                error = text
+            formulas = shared.setdefault(tuple(outcome.formulas.items()), outcome.formulas)
+            done.append(dataclasses.replace(outcome, error=error, formulas=formulas))
+    return done
+
+
+def _outcomes(
     assessor: Assessor, tasks: Iterator[Task], count: int, workers: int | None
 ) -> Generator[Outcome, None, None]:
     """The outcome of each task, in order. By default workers start only if the work is long."""
@@ -89,7 +121,7 @@ def _interrupts_held() -> Iterator[None]:
         signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
-def _start_worker(job: Job, stop: multiprocessing.connection.Connection) -> None:
+def _start_worker(job: Job, stop: Any) -> None:
     global _assessor
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
 

@@ -6,20 +6,14 @@ import json
 import os
 import sys
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 from ..assess import text
-from ..assess.adapter import METHODS, load_adapter
-from ..assess.assessor import Assessment, Assessor, Job
-from ..assess.binding import bind
-from ..assess.cases import Cases
-from ..assess.flags import SET, Request, parse
-from ..assess.fleet import Fleet, assess_fleet
-from ..assess.revisions import Revision
+from ..assess.adapter import METHODS
+from ..assess.fleet import Fleet
+from ..assess.session import Session, open_session
 from ..errors import UsageError
-from ..methods.formula_set import FormulaSet
-from ..methods.inputs import InputError
-from ..tables.writing import TABLE_SUFFIXES, check_destination, table_bytes, write_whole
+from ..files import write_whole
+from ..tables.writing import table_bytes
 
 _WARNINGS_SHOWN = 20  # of a fleet's, as text
 
@@ -44,48 +38,6 @@ def run(arguments: argparse.Namespace) -> int:
     return _run_one(session)
 
 
-@dataclass(frozen=True)
-class Session:
-    """A request whose file has been read and whose formulas are loaded."""
-
-    request: Request
-    cases: Cases
-    assessor: Assessor
-
-    def assess_whole_file(self) -> Assessment:
-        try:
-            return self.assessor.assess(self.cases.prepare(None))
-        except InputError as error:
-            raise UsageError(self.cases.explain(error, None)) from None
-
-
-def open_session(method: str, words: list[str]) -> Session:
-    adapter = load_adapter(method)
-    request = parse(method, adapter, words)
-    _check_outputs(request)
-    formulas = Revision.find(request.formulas, "--formulas")
-    against = Revision.find(request.against, "--against") if request.against else None
-    binding = bind(request, adapter)
-    assessor = Assessor(Job(method, formulas, against, request.json, binding.warnings))
-    if settings := request.given.get(SET):
-        packages = filter(None, (assessor.package, assessor.old_package))
-        added = {name for package in packages for name in FormulaSet(package).added_arguments()}
-        if unknown := [name for name in settings if name not in added]:
-            known = f"They add {', '.join(sorted(added))}" if added else "They add none"
-            raise UsageError(f"--set: the formulas have no new argument {unknown[0]}. {known}")
-    return Session(request, Cases(request, adapter, binding), assessor)
-
-
-def _check_outputs(request: Request) -> None:
-    for flag, path in (("--output", request.output), ("--report", request.report)):
-        if path is not None:
-            check_destination(path, flag, request.file)
-    if request.output and request.output.suffix.lower() not in TABLE_SUFFIXES:
-        raise UsageError(f"--output: {request.output} must end in {', '.join(TABLE_SUFFIXES)}")
-    if request.report and request.report.suffix.lower() not in (".html", ".htm"):
-        raise UsageError(f"--report: {request.report} must end in .html")
-
-
 def _run_one(session: Session) -> int:
     request, assessor = session.request, session.assessor
     assessment = session.assess_whole_file()
@@ -106,6 +58,8 @@ def _run_one(session: Session) -> int:
 
 
 def _run_fleet(session: Session) -> int:
+    from ..assess.workers import assess_fleet  # one unit need not pay for these imports
+
     request, assessor = session.request, session.assessor
     outcomes = assess_fleet(session.cases, assessor, request.workers)
     errors = {outcome.error for outcome in outcomes}
@@ -147,8 +101,17 @@ def _write_sheet(session: Session, fleet: Fleet) -> None:
 def _warn(warnings: Sequence[str], *, already_printed: bool) -> None:
     """Warnings belong to the saved text and on standard error, but not twice on one screen."""
     sys.stdout.flush()
-    with contextlib.suppress(OSError, ValueError):
-        if already_printed and os.path.sameopenfile(sys.stdout.fileno(), sys.stderr.fileno()):
-            return
+    if already_printed and _streams_meet():
+        return
     for warning in warnings:
         print(f"warning: {text.printable(warning)}", file=sys.stderr)
+
+
+def _streams_meet() -> bool:
+    """Whether standard output and standard error lead to one place."""
+    with contextlib.suppress(OSError, ValueError):
+        out, err = (os.fstat(stream.fileno()) for stream in (sys.stdout, sys.stderr))
+        if out.st_ino:
+            return os.path.samestat(out, err)
+        return sys.stdout.isatty() and sys.stderr.isatty()  # Windows numbers no pipe or console.
+    return False

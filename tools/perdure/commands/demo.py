@@ -6,10 +6,10 @@ from importlib.resources import files
 from pathlib import Path
 
 from ..assess.adapter import METHODS, load_adapter
+from ..assess.session import open_session
 from ..errors import UsageError
+from ..files import write_whole
 from ..report.page import command_line, unit_report
-from ..tables.writing import write_whole
-from .assess import open_session
 
 _HEADING = (
     "Written by perdure demo. Copy a file, put your own data in it, and run its command here."

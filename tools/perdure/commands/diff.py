@@ -46,7 +46,7 @@ def run(arguments: argparse.Namespace) -> int:
     derivations = scripts_folder(arguments.derivations)
     if not derivations.is_dir():
         raise UsageError(f"{derivations} is not a folder of derivations")
-    with tempfile.TemporaryDirectory(prefix="perdure-") as scratch:
+    with tempfile.TemporaryDirectory(prefix="perdure-", ignore_cleanup_errors=True) as scratch:
         baseline = find_baseline(arguments.revision, derivations, Path(scratch))
         print(f"Comparing with {baseline.label}", file=sys.stderr, flush=True)
         settings = Settings(time_limit=arguments.time_limit)

@@ -1,11 +1,11 @@
 """`perdure handbook`: every formula's record as one offline HTML page."""
 
 import argparse
-import os
 import sys
 from pathlib import Path
 
 from ..errors import UsageError
+from ..files import write_whole
 from ..handbook.page import MARK, handbook
 from ..toolchain.pipeline.build import Settings, build_scripts
 from ..workspace import Workspace, scripts_folder
@@ -31,11 +31,6 @@ def run(arguments: argparse.Namespace) -> int:
     workspace = Workspace.owning(derivations)
     page = handbook(workspace.package if workspace else derivations.resolve().name, outcomes)
     path.parent.mkdir(parents=True, exist_ok=True)
-    staged = path.with_name(f".{path.name}.{os.getpid()}.part")
-    try:
-        staged.write_bytes(page.encode(errors="replace"))
-        staged.replace(path)
-    finally:
-        staged.unlink(missing_ok=True)
+    write_whole(path, page.encode(errors="replace"))
     print(f"{path} is written", file=sys.stderr)
     return 0

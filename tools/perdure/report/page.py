@@ -4,6 +4,7 @@ import dataclasses
 import platform
 import re
 import shlex
+import sys
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from importlib.metadata import version
@@ -143,6 +144,8 @@ def command_line(method: str, words: Sequence[str]) -> str:
     def quote(word: str) -> str:
         if re.fullmatch(r"[\w@%+=:,./-]+", word):
             return word
+        if sys.platform == "win32":  # cmd knows no single quotes, and a path has backslashes
+            return '"' + re.sub(r'(\\*)"', r'\1\1\\"', re.sub(r"(\\+)$", r"\1\1", word)) + '"'
         return shlex.quote(word) if re.search(r'["$`\\!]', word) else f'"{word}"'
 
     return " ".join(["perdure", "assess", method, *map(quote, words)])

@@ -1,4 +1,4 @@
-"""Output files: whole or not at all, never over the input, and with text that stays text."""
+"""Output tables: never over the input, and with text that stays text."""
 
 import contextlib
 import csv
@@ -6,8 +6,6 @@ import io
 import math
 import os
 import re
-import secrets
-import shutil
 import sys
 from collections.abc import Sequence
 from pathlib import Path
@@ -38,24 +36,6 @@ def _is_source(path: Path, source: str) -> bool:
         status = os.fstat(sys.stdin.fileno()) if source == "-" else os.stat(source)
         return os.path.samestat(status, path.stat())
     return False
-
-
-def write_whole(path: Path, content: bytes) -> None:
-    target = path.resolve()
-    draft = target.with_name(f".perdure-{secrets.token_hex(6)}.tmp")
-    try:
-        with draft.open("xb") as file:
-            file.write(content)
-            file.flush()
-            os.fsync(file.fileno())
-        if target.exists():
-            shutil.copymode(target, draft)
-        draft.replace(target)
-    except OSError as error:
-        raise UsageError(f"cannot write {path}: {error.strerror}") from None
-    finally:
-        with contextlib.suppress(OSError):
-            draft.unlink()
 
 
 def table_bytes(rows: Sequence[Sequence[Value]], suffix: str) -> bytes:

@@ -2,13 +2,13 @@
 
 import json
 import os
-import shutil
 import tempfile
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from ...errors import UsageError
+from ...files import patiently, remove_folder
 from ..emit.files import MARK, write_files
 from ..hashes import digest
 from .assembly import MANIFEST, with_manifest
@@ -39,7 +39,7 @@ class Output:
 
     def _restore(self) -> None:
         if self._previous.is_dir() and not self.folder.exists():
-            self._previous.rename(self.folder)
+            patiently(self._previous.rename, self.folder)
 
     def _present(self) -> list[str]:
         paths = (path.relative_to(self.folder) for path in self.folder.rglob("*"))
@@ -93,10 +93,12 @@ class Output:
             if not self.differences(files):
                 return False
             try:
+                # This fails if an open file kept an earlier attempt from being cleared away.
+                self._staged.mkdir(parents=True)
                 write_files(self._staged, with_manifest(files))
                 if self.folder.exists():
-                    self.folder.rename(self._previous)
-                self._staged.rename(self.folder)
+                    patiently(self.folder.rename, self._previous)
+                patiently(self._staged.rename, self.folder)
             finally:
                 self._restore()
                 self._clear_up()
@@ -104,4 +106,4 @@ class Output:
 
     def _clear_up(self) -> None:
         for folder in (self._staged, self._previous):
-            shutil.rmtree(folder, ignore_errors=True)
+            remove_folder(folder)

@@ -8,7 +8,6 @@ import functools
 import json
 import os
 import sys
-import tempfile
 import time
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -17,6 +16,8 @@ from pathlib import Path
 from typing import Any
 
 from ... import bundled
+from ...errors import UsageError
+from ...files import write_whole
 from ..hashes import digest, file_digest
 
 _KEPT_SECONDS = 30 * 24 * 3600
@@ -82,12 +83,9 @@ class Cache:
         if (path := self._path(key)) is None:
             return
         text = json.dumps([value, inputs])
-        with contextlib.suppress(OSError):
+        with contextlib.suppress(OSError, UsageError):
             path.parent.mkdir(parents=True, exist_ok=True)
-            handle, staged = tempfile.mkstemp(dir=path.parent, suffix=".part")
-            with open(handle, "w", encoding="utf-8") as file:
-                file.write(f"{digest(path.name, text)}\n{text}")
-            os.replace(staged, path)
+            write_whole(path, f"{digest(path.name, text)}\n{text}".encode())
 
     def prune(self) -> None:
         """Remove the entries that are a month old."""

@@ -133,7 +133,9 @@ def run_jobs(jobs: Sequence[Job], time_limit: float) -> Iterator[Outcome]:
     waiting = sorted(jobs, key=lambda job: Path(job.derivations, f"{job.script}.py").stat().st_size)
     running: list[_Process] = []
     with ExitStack() as stack:
-        scratch = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="perdure-")))
+        # On Windows a stopped child can hold its files for a moment longer.
+        folder = tempfile.TemporaryDirectory(prefix="perdure-", ignore_cleanup_errors=True)
+        scratch = Path(stack.enter_context(folder))
         while waiting or running:
             while waiting and len(running) < usable_cores():
                 running.append(_Process(waiting.pop(), scratch / str(len(waiting))))
