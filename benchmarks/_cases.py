@@ -81,7 +81,7 @@ def _ordinary(node: sp.Basic) -> sp.Basic:
     return node
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Case:
     """`outputs` are the expressions that Perdure computes, so a peer gets the same stable form."""
 

@@ -11,11 +11,17 @@ from ._cases import cases
 from .timing import Row
 
 
-def microseconds(function: Callable[..., Any], inputs: Sequence[Any], calls: int) -> float:
+@np.errstate(all="ignore")
+def microseconds(
+    ours: Callable[..., Any], peers: Sequence[Callable[..., Any]], inputs: Sequence[Any], calls: int
+) -> tuple[float, float]:
+    """Our best time and the best of the peers', in turn, since a machine's speed drifts."""
     names = {f"x{place}": value for place, value in enumerate(inputs)}
-    timer = timeit.Timer(f"function({', '.join(names)})", globals={"function": function, **names})
-    with np.errstate(all="ignore"):
-        return min(timer.repeat(15, calls)) / calls * 1e6
+    call = f"function({', '.join(names)})"
+    timers = [timeit.Timer(call, globals={"function": f, **names}) for f in (ours, *peers)]
+    rounds = [[timer.timeit(calls) for timer in timers] for _ in range(40)]
+    best = np.min(rounds, axis=0) / calls * 1e6
+    return best[0], min(best[1:])
 
 
 def summary(
@@ -40,11 +46,9 @@ def run() -> Iterator[Row]:
         if case.is_arithmetic:
             point = [float(value) for value in case.point]
             peers = case.lambdified("math")
-            theirs = min(microseconds(peer, point, 2_000) for peer in peers)
-            floats[case.formula.key] = microseconds(case.function, point, 2_000), theirs
-        inputs = case.inputs(100)
-        theirs = min(microseconds(peer, inputs, 20) for peer in case.peers(checked=False))
-        small[case.formula.key] = microseconds(case.function, inputs, 20), theirs
+            floats[case.formula.key] = microseconds(case.function, peers, point, 1_000)
+        peers = case.peers(checked=False)
+        small[case.formula.key] = microseconds(case.function, peers, case.inputs(100), 20)
     yield from summary("Python floats, arithmetic formulas", "lambdify with math", floats, 5, 1)
     for elementary, kind in ((True, "elementary formulas"), (False, "special functions")):
         keys = [case.formula.key for case in cases() if case.is_elementary == elementary]

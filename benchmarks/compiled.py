@@ -1,10 +1,10 @@
 """The Numba target on arithmetic formulas, beside one read of the inputs and one write."""
 
 import contextlib
-import functools
 import io
 import tempfile
 from collections.abc import Iterator
+from functools import cache, partial
 from pathlib import Path
 from statistics import geometric_mean
 from typing import Any
@@ -16,11 +16,10 @@ from perdure.cli import main
 from perdure.packages import load_package
 
 from ._cases import cases
-from .formulas import seconds
-from .timing import Row
+from .timing import Row, race
 
 
-@functools.cache
+@cache
 def memory_floor(inputs: int, outputs: int) -> Any:
     """A compiled loop that only adds its inputs up and stores the sum."""
     reads, writes = [f"x{n}" for n in range(inputs)], [f"y{n}" for n in range(outputs)]
@@ -46,9 +45,15 @@ def run() -> Iterator[Row]:
             arrays = [array for array in inputs if np.ndim(array)]
             floor = memory_floor(len(arrays), len(case.outputs))
             function(*inputs), floor(*arrays)
-            ours = seconds(function, inputs)
-            ratios[case.formula.key] = ours / seconds(floor, arrays)
-            gains.append(seconds(case.function, inputs) / ours)
+            ours, least, plain = race(
+                [
+                    partial(function, *inputs),
+                    partial(floor, *arrays),
+                    partial(case.function, *inputs),
+                ]
+            )
+            ratios[case.formula.key] = ours / least
+            gains.append(plain / ours)
     work, floor_name = f"{len(ratios)} arithmetic formulas, 1e7", "one read and one write"
     yield Row(f"{work}, geometric mean", "the NumPy target", geometric_mean(gains), "times as fast")
     yield Row(

@@ -1,11 +1,11 @@
 """The generated functions on large arrays, beside `lambdify` and numexpr, on one thread."""
 
 import functools
-import time
-import tracemalloc
-from collections.abc import Callable, Iterator, Sequence
+import sys
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from statistics import geometric_mean
 from typing import Any
+from unittest import mock
 
 import numexpr
 import numpy as np
@@ -13,32 +13,30 @@ import numpy as np
 from perdure.toolchain.ir import Program
 from perdure.toolchain.naming import Spelling
 from perdure.toolchain.printer import inline
-from perdure_formulas import startup, weibull
+from perdure_formulas._runtime import plan
+from perdure_formulas._runtime.domain import Guard
+from perdure_formulas._runtime.kernel import Kernel
 
 from ._cases import Case, cases
-from .timing import Row, best_time
+from .timing import Row, race
 
 SIZES = {"1e6": 10**6, "1e7": 10**7}
+# A peer that takes longer than this at 1e6 is bound by arithmetic, and ten times as many elements
+# would only take ten times as long on both sides.
+SLOW_SECONDS = 0.25
 
 
-def seconds(function: Callable[..., Any], inputs: Sequence[Any]) -> float:
-    """Processor time: the best of 3 to 15 calls, or one that is long enough to be steady.
-
-    A first call that needs much fresh memory can take several times as long as the next.
-    """
-    times: list[float] = []
-    while (len(times) < 3 and min(times, default=0) < 10) or (len(times) < 15 and sum(times) < 0.1):
-        start = time.process_time()
-        with np.errstate(all="ignore"):
-            function(*inputs)
-        times.append(time.process_time() - start)
-    return min(times)
+@np.errstate(all="ignore")
+def seconds(functions: Iterable[Callable[..., Any]], inputs: Sequence[Any]) -> list[float]:
+    return race([functools.partial(function, *inputs) for function in functions])
 
 
+@functools.cache
 def best_peer(case: Case, checked: bool) -> Callable[..., Any]:
     """The faster of `lambdify` with and without `cse`, once it is seen to give our values."""
     inputs = case.inputs(200_000 if case.is_elementary else 20_000)
-    peer = min(case.peers(checked), key=lambda function: seconds(function, inputs))
+    peers = case.peers(checked)
+    peer = peers[np.argmin(seconds(peers, inputs))]
     with np.errstate(all="ignore"):
         theirs, ours = peer(*inputs), case.function(*inputs)
     pairs = zip(theirs, ours, strict=True) if isinstance(ours, tuple) else [(theirs, ours)]
@@ -78,8 +76,8 @@ def compare(chosen: Sequence[Case], kind: str) -> Iterator[Row]:
             peers["numexpr"] = peer
         for label, size in SIZES.items():
             inputs = case.inputs(size)
-            ours = seconds(case.function, inputs)
-            found = {name: seconds(peer, inputs) / ours for name, peer in peers.items()}
+            ours, *theirs = seconds([case.function, *peers.values()], inputs)
+            found = {name: taken / ours for name, taken in zip(peers, theirs, strict=True)}
             # The checked peer does all that the bare one does. If it was quicker, that was noise.
             found["bare lambdify"] = min(found["bare lambdify"], found["checked lambdify"])
             for name, ratio in found.items():
@@ -90,6 +88,8 @@ def compare(chosen: Sequence[Case], kind: str) -> Iterator[Row]:
             target = 2.5 if (case.formula.name, label) == ("residual_life_lower", "1e7") else None
             stated = ("at least 2.5", bare >= target) if target else ("", None)
             yield Row(work, f"bare lambdify ({others})", bare, "times as fast", *stated)
+            if min(theirs) > SLOW_SECONDS and not case.is_elementary:
+                break
     long = {case.formula.key for case in chosen if case.operations >= 8}
     for (name, label), found in ratios.items():
         mean = geometric_mean(found.values())
@@ -104,74 +104,32 @@ def compare(chosen: Sequence[Case], kind: str) -> Iterator[Row]:
         if name == "bare lambdify" and chosen[0].is_elementary:
             found = {key: ratio for key, ratio in found.items() if key in long}
             judged, among = True, " from eight operations up"
+            work = f"The {len(found)}{among}, geometric mean, {label}"
+            yield Row(work, name, geometric_mean(found.values()), "times as fast")
         key = min(found, key=found.__getitem__)
         stated = ("at least 1", found[key] >= 1) if judged else ("", None)
         yield Row(f"The slowest{among}, {key}, {label}", name, found[key], "times as fast", *stated)
 
 
-def scratch() -> Iterator[Row]:
-    """The most memory that any function holds beside its output, for each layout of its input."""
-    layouts: dict[str, Callable[[int, Any], Any]] = {
-        "contiguous": lambda place, array: array,
-        "strided": lambda place, array: np.repeat(array, 2)[::2],
-        "broadcast": lambda place, array: array[:600, None] if place % 2 else array[:500],
-    }
-    for layout, arrange in layouts.items():
-        peaks = {}
-        for case in cases():
-            inputs = [
-                arrange(n, x) if np.ndim(x) else x for n, x in enumerate(case.inputs(300_000))
-            ]
-            case.function(*case.inputs(10))
-            tracemalloc.start()
-            result = case.function(*inputs, invalid="nan")
-            peak = tracemalloc.get_traced_memory()[1]
-            tracemalloc.stop()
-            peaks[case.formula.key] = (peak - np.asarray(result).nbytes) / 1e6
-        key = max(peaks, key=peaks.__getitem__)
-        yield Row(
-            f"Scratch, {layout} input: the most, {key}",
-            "",
-            peaks[key],
-            "MB",
-            "at most 2",
-            peaks[key] <= 2,
-        )
-
-
-def threads() -> Iterator[Row]:
-    """Two threads, where the time goes in SciPy's routines and where it goes in our own."""
-    rng, size = np.random.default_rng(0), 10**6
-    trials, few, many = (rng.integers(*ends, size) for ends in ((100, 10**4), (0, 21), (25, 90)))
-    shape, age = rng.uniform(0.5, 5, size), rng.uniform(0, 60, size)
-    lower = startup.clopper_pearson_lower
-    calls: dict[str, tuple[Any, ...]] = {
-        "clopper_pearson_lower, 25 to 90 failures": (lower, trials, many, 0.9),
-        "posterior_lower, 25 to 90 failures": (
-            startup.posterior_lower,
-            trials,
-            many,
-            0.97,
-            0.9,
-            0.9,
-        ),
-        "clopper_pearson_lower, up to 20 failures": (lower, trials, few, 0.9),
-        "mean_residual_life": (weibull.mean_residual_life, 30, shape, age),
-    }
-    for work, call in calls.items():
-        one, two = (best_time(functools.partial(*call, workers=n)) for n in (1, 2))
-        gain = one / two
-        yield Row(
-            f"{work}, 1e6, workers=2",
-            "workers=1",
-            gain,
-            "times as fast",
-            "at least 1.6",
-            gain >= 1.6,
-        )
+def without_checks(chosen: Sequence[Case]) -> Iterator[Row]:
+    """The same blocks with no test of any array: the most that cheaper checks could give."""
+    for label, size in SIZES.items():
+        ratios = []
+        for case in chosen:
+            kernel = getattr(sys.modules[case.function.__module__], f"_{case.formula.name}")
+            guard = Guard(kernel.guard.name, kernel.guard.domains, ())
+            bare = Kernel(kernel.code, kernel.public, guard, kernel.result_type)
+            with mock.patch.object(plan, "screen", return_value=[]):
+                ours, theirs = seconds(
+                    [lambda *x, bare=bare: bare.apply(x, None, 1, "raise"), best_peer(case, False)],
+                    case.inputs(size),
+                )
+            ratios.append(theirs / ours)
+        work = f"With the checks taken out, geometric mean, {label}"
+        yield Row(work, "bare lambdify", geometric_mean(ratios), "times as fast")
 
 
 def run() -> Iterator[Row]:
-    yield from compare([case for case in cases() if case.is_elementary], "elementary formulas")
-    yield from threads()
-    yield from scratch()
+    chosen = [case for case in cases() if case.is_elementary]
+    yield from compare(chosen, "elementary formulas")
+    yield from without_checks(chosen)

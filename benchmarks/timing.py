@@ -1,7 +1,7 @@
 """What every benchmark shares: a clock and a row of results."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 
@@ -32,3 +32,21 @@ def best_time(call: Callable[[], object], budget: float = 0.25) -> float:
     for _ in range(max(2, int(budget / best))):
         best = min(best, batch(size))
     return best / size
+
+
+def race(calls: Sequence[Callable[[], object]]) -> list[float]:
+    """The best processor time of each call. They run in turn, since a machine's speed drifts.
+
+    A first call that needs much fresh memory can take several times as long as the next, so only
+    one of some seconds counts as steady.
+    """
+    times: list[list[float]] = [[] for _ in calls]
+    for _ in range(3):
+        for call, taken in zip(calls, times, strict=True):
+            spent = 0.0
+            while spent < 0.02 and min(taken, default=0) < 3:
+                start = time.process_time()
+                call()
+                taken.append(time.process_time() - start)
+                spent += taken[-1]
+    return list(map(min, times))
