@@ -203,6 +203,7 @@ def band_life_lower_sensitivity(
             total = level_variance + slope_variance * contact_offset_squared
             sqrt_total = math.sqrt(total)
             descent = root_2 / sqrt_total
+            descent_2 = descent + 0.0
             holds_3 = slope < -2.0 * flare
             flare_squared = flare * flare
             if holds_3:
@@ -211,11 +212,11 @@ def band_life_lower_sensitivity(
                 life = constant / (radical - middle)
             else:
                 life = max(0.0, contact_offset - offset)
-            descent_times_life = descent * life
+            descent_2_times_life = descent_2 * life
             if holds_2:
                 choice = nan
             else:
-                choice = abs(intercept / descent_times_life)
+                choice = abs(intercept / descent_2_times_life)
             if holds_2:
                 choice_2 = nan
             else:
@@ -231,16 +232,16 @@ def band_life_lower_sensitivity(
                         contact_time = (-radical - initial_middle) / leading
                 else:
                     contact_time = mean_time + contact_offset
-                choice_2 = abs(slope * contact_time / descent_times_life)
+                choice_2 = abs(slope * contact_time / descent_2_times_life)
             if holds_2:
                 choice_3 = nan
             else:
-                choice_3 = abs(-limit / descent_times_life)
+                choice_3 = abs(-limit / descent_2_times_life)
             if holds_2:
                 choice_4 = nan
             else:
                 choice_4 = abs(-now / life)
-            product_3 = sqrt_total * descent * life
+            product_3 = sqrt_total * descent_2 * life
             if holds_2:
                 choice_5 = nan
             else:
@@ -259,7 +260,7 @@ def band_life_lower_sensitivity(
             if holds_2:
                 choice_8 = nan
             else:
-                choice_8 = abs(-scale * sqrt_total / descent_times_life)
+                choice_8 = abs(-scale * sqrt_total / descent_2_times_life)
             return BandIndices(
                 choice,
                 choice_2,
@@ -325,13 +326,15 @@ def _band_life_lower_sensitivity(
     total = level_variance + slope_variance * contact_offset_squared
     sqrt_total = np.sqrt(total)
     descent = root_2 / sqrt_total
+    descent_2 = descent + 0.0
     holds_3 = slope < -2.0 * flare
     constant = (margin - width) * (width + margin)
     flare_squared = flare * flare
     middle = slope * margin - flare_squared * offset
     larger = np.maximum(0.0, contact_offset - offset)
     life = np.where(holds_3, constant / (radical - middle), larger)
-    descent_times_life = descent * life
+    descent_2_times_life = descent_2 * life
+    size = np.abs(intercept / descent_2_times_life)
     initial_offset = -mean_time
     initial_middle = slope * headroom - flare_squared * initial_offset
     product_2 = slope_variance * (initial_offset * initial_offset)
@@ -341,22 +344,22 @@ def _band_life_lower_sensitivity(
     ratio_4 = (-radical - initial_middle) / leading
     steep_time = np.where(initial_middle < 0.0, ratio_3, ratio_4)
     contact_time = np.where(holds_3, steep_time, mean_time + contact_offset)
-    size = np.abs(slope * contact_time / descent_times_life)
-    product_3 = sqrt_total * descent * life
+    size_2 = np.abs(slope * contact_time / descent_2_times_life)
+    product_3 = sqrt_total * descent_2 * life
     product_4 = scale * slope_variance * mean_time * contact_offset
     product_5 = -0.5 * scale
-    size_2 = np.abs(product_5 * level_variance / product_3)
+    size_3 = np.abs(product_5 * level_variance / product_3)
     product_6 = product_5 * slope_variance * contact_offset_squared
-    size_3 = np.abs(-scale * sqrt_total / descent_times_life)
+    size_4 = np.abs(-scale * sqrt_total / descent_2_times_life)
     return (
-        np.where(holds_2, nan, np.abs(intercept / descent_times_life)),
         np.where(holds_2, nan, size),
-        np.where(holds_2, nan, np.abs(-limit / descent_times_life)),
+        np.where(holds_2, nan, size_2),
+        np.where(holds_2, nan, np.abs(-limit / descent_2_times_life)),
         np.where(holds_2, nan, np.abs(-now / life)),
         np.where(holds_2, nan, np.abs(product_4 / product_3)),
-        np.where(holds_2, nan, size_2),
-        np.where(holds_2, nan, np.abs(product_6 / product_3)),
         np.where(holds_2, nan, size_3),
+        np.where(holds_2, nan, np.abs(product_6 / product_3)),
+        np.where(holds_2, nan, size_4),
     )
 
 
@@ -526,6 +529,7 @@ def residual_life_lower_sensitivity(
             total = contact_offset_squared / time_spread + level_variance
             sqrt_total = math.sqrt(total)
             descent = root_2 / sqrt_total
+            descent_2 = descent + 0.0
             holds_3 = slope < -2.0 * flare
             flare_squared = flare * flare
             if holds_3:
@@ -534,11 +538,11 @@ def residual_life_lower_sensitivity(
                 life = constant / (radical - middle)
             else:
                 life = max(0.0, contact_offset - offset)
-            descent_times_life = descent * life
+            descent_2_times_life = descent_2 * life
             if holds_2:
                 choice = nan
             else:
-                choice = abs(intercept / descent_times_life)
+                choice = abs(intercept / descent_2_times_life)
             if holds_2:
                 choice_2 = nan
             else:
@@ -554,11 +558,11 @@ def residual_life_lower_sensitivity(
                         contact_time = (-radical - initial_middle) / leading
                 else:
                     contact_time = mean_time + contact_offset
-                choice_2 = abs(slope * contact_time / descent_times_life)
+                choice_2 = abs(slope * contact_time / descent_2_times_life)
             if holds_2:
                 choice_3 = nan
             else:
-                choice_3 = abs(-limit / descent_times_life)
+                choice_3 = abs(-limit / descent_2_times_life)
             if holds_2:
                 choice_4 = nan
             else:
@@ -566,8 +570,8 @@ def residual_life_lower_sensitivity(
             if holds_2:
                 choice_5 = nan
             else:
-                choice_5 = abs(-quantile * sigma * sqrt_total / descent_times_life)
-            product = time_spread * sqrt_total * descent * life
+                choice_5 = abs(-quantile * sigma * sqrt_total / descent_2_times_life)
+            product = time_spread * sqrt_total * descent_2 * life
             if holds_2:
                 choice_6 = nan
             else:
@@ -644,13 +648,15 @@ def _residual_life_lower_sensitivity(
     contact_offset_squared = contact_offset * contact_offset
     root_3 = np.sqrt(contact_offset_squared / time_spread + level_variance)
     descent = root_2 / root_3
+    descent_2 = descent + 0.0
     holds_3 = slope < -2.0 * flare
     constant = (margin - width) * (width + margin)
     flare_squared = flare * flare
     middle = slope * margin - flare_squared * offset
     larger = np.maximum(0.0, contact_offset - offset)
     life = np.where(holds_3, constant / (radical - middle), larger)
-    descent_times_life = descent * life
+    descent_2_times_life = descent_2 * life
+    size = np.abs(intercept / descent_2_times_life)
     initial_offset = -mean_time
     initial_middle = slope * headroom - initial_offset * flare_squared
     total = initial_offset * initial_offset / time_spread + level_variance
@@ -660,17 +666,17 @@ def _residual_life_lower_sensitivity(
     ratio_5 = (-radical - initial_middle) / leading
     steep_time = np.where(initial_middle < 0.0, ratio_4, ratio_5)
     contact_time = np.where(holds_3, steep_time, mean_time + contact_offset)
-    size = np.abs(slope * contact_time / descent_times_life)
-    size_2 = np.abs(-quantile * sigma * root_3 / descent_times_life)
-    product = time_spread * root_3 * descent * life
-    size_3 = np.abs(mean_time * scale * contact_offset / product)
-    size_4 = np.abs(0.5 * scale * contact_offset_squared / product)
+    size_2 = np.abs(slope * contact_time / descent_2_times_life)
+    size_3 = np.abs(-quantile * sigma * root_3 / descent_2_times_life)
+    product = time_spread * root_3 * descent_2 * life
+    size_4 = np.abs(mean_time * scale * contact_offset / product)
+    size_5 = np.abs(0.5 * scale * contact_offset_squared / product)
     return (
-        np.where(holds_2, nan, np.abs(intercept / descent_times_life)),
         np.where(holds_2, nan, size),
-        np.where(holds_2, nan, np.abs(-limit / descent_times_life)),
-        np.where(holds_2, nan, np.abs(-now / life)),
         np.where(holds_2, nan, size_2),
+        np.where(holds_2, nan, np.abs(-limit / descent_2_times_life)),
+        np.where(holds_2, nan, np.abs(-now / life)),
         np.where(holds_2, nan, size_3),
         np.where(holds_2, nan, size_4),
+        np.where(holds_2, nan, size_5),
     )

@@ -38,6 +38,19 @@ def tail(x: Real, level: Probability):
 @formula
 def fading(span: NonNegative, scale: Positive):
     return sp.exp(-scale / span)
+
+@formula
+def floored(x: Real, floor: NonNegative):
+    return sp.exp(-1 / sp.Max(x, floor))
+
+@formula
+def angle(y: Real):
+    return sp.atan2(y, -1, evaluate=False)
+
+@formula
+def gap(low: NonNegative, high: Positive):
+    require(high / low > 1)
+    return high - low
 """
 SIZES = [1, 7, 2_048, 2_049, 50_001]
 
@@ -139,6 +152,17 @@ def test_negative_zero_is_the_zero_at_which_a_domain_begins(package, size):
     assert_close(fading(spans, 1), expected)
     assert_close(fading(spans, np.ones((2, 1))), np.stack([expected] * 2))
     assert_close(fading(spans, 1, out=spans), expected)
+
+
+@pytest.mark.parametrize("size", SIZES)
+def test_negative_zero_is_zero_to_a_maximum_an_angle_and_to_a_relation(package, size):
+    floored, gap, zeros = package.shapes.floored, package.shapes.gap, -np.zeros(size)
+    assert (floored(-0.0, 0.0), package.shapes.angle(-0.0)) == (0, math.pi)
+    assert_close(package.shapes.angle(zeros), np.full(size, math.pi))
+    for floor in (0.0, -zeros, zeros):
+        assert_close(floored(zeros, floor), np.zeros(size))
+    for options in ({}, {"invalid": "nan"}, {"out": zeros}):
+        assert_close(gap(zeros, 2, **options), np.full(size, 2.0))
 
 
 @pytest.mark.parametrize("size", SIZES[1:])
@@ -305,6 +329,22 @@ def test_scratch_does_not_grow_with_the_input(mixed, shapes):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak - result.nbytes < 2e6
+
+
+@pytest.mark.parametrize("in_place", [False, True])
+@pytest.mark.parametrize("name", ["pooling_margin", "pooling_region"])
+def test_scratch_stays_small_with_a_missing_value_and_in_place(name, in_place):
+    function, pairs = getattr(startup, name), 2 if name == "pooling_margin" else 1
+    arrays = [np.full(200_000, value) for value in (10.0, 1.0) * pairs]
+    arrays[0][5::9_000] = math.nan
+    outs = (arrays if in_place else [np.empty(200_000) for _ in arrays])[: 3 - pairs]
+    function(*arrays)
+    tracemalloc.start()
+    function(*arrays, out=tuple(outs))
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 2e6
+    assert np.array_equal(np.flatnonzero(np.isnan(outs[0])), np.arange(5, 200_000, 9_000))
 
 
 def test_a_series_keeps_its_index_and_rows_meet_by_label(package, mixed):

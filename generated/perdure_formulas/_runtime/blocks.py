@@ -17,9 +17,11 @@ from .tracing import Tape
 
 _BLOCK = 65_536
 _ROUTINE_BLOCK = 8_192  # Special functions and solvers make temporaries of their own.
-_SCRATCH = 1_600_000
+_SCRATCH = 1_500_000
 _ROUTINE_SCRATCH = 800_000
-_PART = 2_048  # A block with bad elements is copied, so it goes in parts.
+# The exact checks make temporaries too, and picking out the usable elements copies each argument.
+_CHECKED_PART = 8_192
+_COPIED_PART = 2_048
 _HOISTED = 4_096  # The most elements of a value that is computed ahead, at its own shape.
 
 
@@ -187,17 +189,30 @@ class _Sweep:
                 for output in indirect:
                     outs[output][...] = results[output]
             if not passed:
-                self._mend(values, outs)
+                for part in self._parts(values, outs, _CHECKED_PART):
+                    self._mend(*part)
 
     def _block_length(self, slots: Sequence[int], copied: int) -> int:
         plan = self.plan
         width = sum(1 if plan.logical[slot] else 8 for slot in slots) + 8 * copied + plan.passing
-        budget, most = (_ROUTINE_SCRATCH, _ROUTINE_BLOCK) if self.routines else (_SCRATCH, _BLOCK)
+        if self.job.in_place and len(plan.outputs) > 1:
+            width += 8 * len(plan.outputs)
+        budget = _ROUTINE_SCRATCH if self.routines else _SCRATCH
+        most = _ROUTINE_BLOCK if self.routines else _BLOCK if self.screened else _CHECKED_PART
         length = min(most, budget // width)
         return max(length - length % 64, 64)
 
+    def _parts(
+        self, values: list[Any], outs: Sequence[Any], length: int
+    ) -> Iterator[tuple[list[Any], list[Any]]]:
+        for start in range(0, len(outs[0]), length):
+            part, inner = slice(start, start + length), values.copy()
+            for place in self.looped:
+                inner[place] = values[place][part]
+            yield inner, [out[part] for out in outs]
+
     def _mend(self, values: list[Any], outs: Sequence[Any]) -> None:
-        """A block that failed a test: give NaN for its NaN or invalid elements, if it has any."""
+        """After a failed test: give NaN for the NaN or invalid elements, if there are any."""
         domains = self.guard.domains
         failing = [place for place in self.unchecked if not domains[place].holds(values[place])]
         if any(domains[place].is_untidy(values[place]) for place in failing):
@@ -209,11 +224,8 @@ class _Sweep:
 
     def _run_usable(self, values: list[Any], outs: Sequence[Any]) -> None:
         """A block with NaN or invalid elements: compute the others, and give NaN for those."""
-        for start in range(0, len(outs[0]), _PART):
-            part, inner = slice(start, start + _PART), values.copy()
-            for place in self.looped:
-                inner[place] = values[place][part]
-            usable = self.guard.usable(inner, self.unchecked, len(outs[0][part]), self.job.strict)
+        for inner, parts in self._parts(values, outs, _COPIED_PART):
+            usable = self.guard.usable(inner, self.unchecked, len(parts[0]), self.job.strict)
             index = np.flatnonzero(usable)
             for place in self.looped:
                 inner[place] = inner[place][index]
@@ -221,7 +233,7 @@ class _Sweep:
                 inner[place] = self.guard.domains[place].tidy(inner[place])
             if len(index):
                 run(self.plan.steps, inner, scratch_arrays(self.plan.logical, len(index)))
-            for out, place in zip(outs, self.plan.outputs, strict=True):
-                out[part] = np.nan
+            for out, place in zip(parts, self.plan.outputs, strict=True):
+                out[...] = np.nan
                 if len(index):
-                    out[part][index] = inner[place]
+                    out[index] = inner[place]

@@ -57,15 +57,20 @@ def screen(
 
 
 def _range_tests(place: int, domain: Domain, excluded: Faults) -> list[Test]:
-    finite, nonzero = (place, "infinite") in excluded, (place, "zero") in excluded
-    positive = domain.least == _SMALLEST and nonzero
-    above = finite and domain.least == -_LARGEST
-    above = above or (positive and (place, "negative") in excluded)
-    if domain.least == 0 or (positive and not above):
+    """What is left to test of one range, once witnesses have ruled out the `excluded` faults."""
+    finite, nonzero, not_negative = (
+        (place, f) in excluded for f in ("infinite", "zero", "negative")
+    )
+    begins_past_zero = domain.least == _SMALLEST
+    low_end_proved = (finite and domain.least == -_LARGEST) or (
+        begins_past_zero and nonzero and not_negative
+    )
+    high_end_proved = finite and domain.greatest == _LARGEST
+    if domain.least == 0 or (begins_past_zero and nonzero and not low_end_proved):
         return [Test("unsigned_at_most", place, domain.greatest_bits)]
-    tests = [] if above else [Test("at_least", place, domain.least)]
-    below = finite and domain.greatest == _LARGEST
-    return tests if below else [*tests, Test("at_most", place, domain.greatest)]
+    # Either test finds a NaN, and where both are spared the argument is known to be finite.
+    tests = [] if low_end_proved else [Test("at_least", place, domain.least)]
+    return tests if high_end_proved else [*tests, Test("at_most", place, domain.greatest)]
 
 
 def faults_shown(tape: Tape) -> list[Faults]:

@@ -12,13 +12,13 @@ _MOVE = 8  # To gather or scatter it, with its share of the extra calls.
 MERGE = 5  # To go through a mask, for each element of the block.
 NEVER_WASTED = 1_000_000  # A routine may raise or take long for an element that does not need it.
 
-ROUTINE, BRANCH, TEST = 0, -1, -2
+UNARY, BINARY, ROUTINE, BRANCH, TEST = range(5)
 SPARE = -1  # The place after the tape's values, for one that only a test needs.
 _BITS = np.dtype(np.int64)
 
 
 class Step(NamedTuple):
-    """`kind` is the number of operands for a ufunc, and otherwise ROUTINE, BRANCH or TEST."""
+    """Makes the value at place `target` in buffer `slot`. A TEST's one operand is its bound."""
 
     kind: int
     action: Any
@@ -38,16 +38,20 @@ class Side:
     cost: int
 
     @property
-    def gathering(self) -> int:
+    def picked_cost(self) -> int:
         """The time for one element that is picked out, computed and put back."""
         return _MOVE * (len(self.imports) + 1) + self.cost
 
+    def saving(self, count: int, size: int) -> int:
+        """The time saved by computing a whole block, in place of `count` picked elements."""
+        return count * self.picked_cost - size * self.cost if self.cost < NEVER_WASTED else -1
 
-def gathered(steps: Sequence[Step]) -> float:
+
+def picked_memory(steps: Sequence[Step]) -> float:
     """The most memory that branches take for the elements that they pick out, in buffers."""
     most = 0.0
     for side in (side for step in steps if step.kind == BRANCH for side in step.action):
-        inner, share = gathered(side.steps), min((side.cost + MERGE) / side.gathering, 1)
+        inner, share = picked_memory(side.steps), min((side.cost + MERGE) / side.picked_cost, 1)
         most = max(most, inner, 1, share * (len(side.imports) + 1 + inner))
     return most
 
@@ -56,12 +60,12 @@ def run(steps: Sequence[Step], values: list[Any], buffers: list[Any]) -> bool:
     """Say whether every test passed. Every buffer has the block's length."""
     passed = True
     for kind, action, operands, target, slot in steps:
-        if kind == 2:
+        if kind == BINARY:
             values[target] = action(values[operands[0]], values[operands[1]], out=buffers[slot])
-        elif kind == 1:
+        elif kind == UNARY:
             values[target] = action(values[operands[0]], out=buffers[slot])
         elif kind == TEST:
-            passed = passed and action(values[target], operands[1])
+            passed = passed and action(values[target], operands[0])
         elif kind == ROUTINE:
             values[target] = buffers[slot]
             buffers[slot][...] = action(*[values[operand] for operand in operands])
@@ -77,28 +81,21 @@ def _branch(
     size = len(out)
     taken = np.count_nonzero(condition) if condition.ndim else size * bool(condition)
     if taken in (0, size):
-        _everywhere(sides[not taken], values, buffers, out)
+        _everywhere(sides[0] if taken else sides[1], values, buffers, out)
         return
-    # What each side saves by being computed for the whole block.
-    savings = [
-        count * side.gathering - size * side.cost if side.cost < NEVER_WASTED else -1
-        for side, count in zip(sides, (taken, size - taken), strict=True)
-    ]
-    first = bool(savings[1] > savings[0])
-    for which in (first, not first):
-        side = sides[which]
-        if which is first and savings[which] >= 0:
+    shares = [(sides[0], condition, taken), (sides[1], ~condition, size - taken)]
+    shares.sort(key=lambda share: -share[0].saving(share[2], size))
+    for number, (side, mask, count) in enumerate(shares):
+        saving = side.saving(count, size)
+        if number == 0 and saving >= 0:
             _everywhere(side, values, buffers, out)
-            continue
-        mask = ~condition if which else condition
-        if savings[which] >= size * MERGE // 2:
+        elif saving >= size * MERGE // 2:
             run(side.steps, values, buffers)
-            _merge(
-                out, mask, values[side.result], None if side.slot is None else buffers[side.slot]
-            )
+            scratch = None if side.slot is None else buffers[side.slot]
+            _merge(out, mask, values[side.result], scratch)
         else:
             index = mask.nonzero()[0]
-            out[index] = _gathered(side, values, buffers, index)
+            out[index] = _on_picked(side, values, buffers, index)
 
 
 def _merge(out: Any, mask: Any, chosen: Any, scratch: Any) -> None:
@@ -122,7 +119,7 @@ def _everywhere(side: Side, values: list[Any], buffers: list[Any], out: Any) -> 
     run(side.steps, values, buffers)
 
 
-def _gathered(side: Side, values: list[Any], buffers: list[Any], index: Any) -> Any:
+def _on_picked(side: Side, values: list[Any], buffers: list[Any], index: Any) -> Any:
     if not side.imports and not side.steps:
         return values[side.result]
     count = len(index)

@@ -10,7 +10,8 @@ from typing import Any
 
 import numpy as np
 
-_TURN: contextvars.ContextVar[Any] = contextvars.ContextVar("turn", default=None)
+# How this worker waits for its turn. None where it works alone, or has its turn already.
+_WAIT: contextvars.ContextVar[Any] = contextvars.ContextVar("wait", default=None)
 
 
 def shares(size: int, workers: int, least: int) -> list[range]:
@@ -30,8 +31,9 @@ def spread(work: Callable[[Any], None], parts: Sequence[Any], workers: int) -> N
 
     def share(first: int) -> None:
         # Each thread has an error state of its own.
-        with np.errstate(all="ignore"), contextlib.ExitStack() as held:
-            held.callback(_TURN.reset, _TURN.set(lambda: held.enter_context(turn)))
+        with np.errstate(all="ignore"), contextlib.ExitStack() as until_done:
+            outer = _WAIT.set(lambda: until_done.enter_context(turn))
+            until_done.callback(_WAIT.reset, outer)
             for part in parts[first::count]:
                 work(part)
 
@@ -47,6 +49,6 @@ def take_turns() -> None:
     For routines of many short calls into NumPy. Side by side, they hand Python's lock to and fro at
     each call, and take up to twice as long as one after the other.
     """
-    if wait := _TURN.get():
-        _TURN.set(None)
+    if wait := _WAIT.get():
+        _WAIT.set(None)
         wait()

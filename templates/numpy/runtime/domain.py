@@ -1,5 +1,6 @@
 """The domain of a generated function: a quick test for whole blocks, and its error."""
 
+import functools
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -92,7 +93,7 @@ class Guard:
                 raise OutsideError
             usable &= ~(outside | np.isnan(values[place]))
         for relation, related in self.relations:
-            broken = _broken(relation, *[values[place] for place in related])
+            broken = self._broken(relation, related, *[values[place] for place in related])
             if strict and broken.any():
                 raise OutsideError
             usable &= ~broken
@@ -108,18 +109,18 @@ class Guard:
                 )
         for relation, related in self.relations:
             given = [arrays[place] for place in related]
-            for index, values in _where(lambda *v, r=relation: _broken(r, *v), given):
+            for index, values in _where(functools.partial(self._broken, relation, related), given):
                 pairs = zip(relation.names, values, strict=True)
                 found = " and ".join(f"{name} is {_text(value)}" for name, value in pairs)
                 place = f"at {index} " if index else ""
                 raise DomainError(f"{self.name}: {relation.text} must hold, but {place}{found}")
 
-
-def _broken(relation: Relation, *values: Any) -> Any:
-    broken = ~relation.test(*values)
-    for value in values:
-        broken = broken & ~np.isnan(value)
-    return broken
+    def _broken(self, relation: Relation, related: Sequence[int], *values: Any) -> Any:
+        pairs = zip(related, values, strict=True)
+        broken = ~relation.test(*[self.domains[place].tidy(value) for place, value in pairs])
+        for value in values:
+            broken = broken & ~np.isnan(value)
+        return broken
 
 
 def _where(test: Callable[..., Any], arrays: Sequence[Any]) -> Iterator[tuple[str, list[float]]]:

@@ -9,7 +9,19 @@ import numpy as np
 from . import passes
 from .domain import Domain
 from .screening import screen
-from .steps import BRANCH, MERGE, NEVER_WASTED, ROUTINE, SPARE, TEST, Side, Step, gathered
+from .steps import (
+    BINARY,
+    BRANCH,
+    MERGE,
+    NEVER_WASTED,
+    ROUTINE,
+    SPARE,
+    TEST,
+    UNARY,
+    Side,
+    Step,
+    picked_memory,
+)
 from .tracing import Tape
 
 # Times for one element, with an addition as 1. Picking elements out of a block is so slow that a
@@ -55,7 +67,7 @@ class Plan:
         self.steps += tuple(self._take_tests([test.place for test in self._tests]))
         self.output_slots = [slots.get(place) for place in tape.outputs]
         # The bytes for one element that a step takes for a moment, besides the buffers.
-        self.passing = math.ceil(8 * gathered(self.steps)) + 2
+        self.passing = math.ceil(8 * picked_memory(self.steps)) + 2
 
     def _acquire(self, logical: bool) -> int:
         if self._free[logical]:
@@ -80,12 +92,12 @@ class Plan:
         for kind, place, bound in due:
             if kind == "whole":
                 rounded, same = self._acquire(False), self._acquire(True)
-                yield Step(1, np.rint, (place,), SPARE, rounded)
-                yield Step(2, np.equal, (SPARE, place), SPARE, same)
+                yield Step(UNARY, np.rint, (place,), SPARE, rounded)
+                yield Step(BINARY, np.equal, (SPARE, place), SPARE, same)
                 self._release(rounded)
                 self._release(same)
                 kind, place = "true", SPARE
-            yield Step(TEST, getattr(passes, kind), (place, bound), place, 0)
+            yield Step(TEST, getattr(passes, kind), (bound,), place, 0)
 
     def _schedule(self, scope: Scope, slots: dict[int, int], kept: set[int]) -> tuple[Step, ...]:
         own = [place for place in self._within(scope) if self._scopes[place] == scope]
@@ -102,7 +114,8 @@ class Plan:
             for value in dying:
                 self._release(slots.pop(value))
             if entry.kind != "where":
-                kind = len(entry.operands) if entry.kind == "ufunc" else ROUTINE
+                kind = UNARY if len(entry.operands) == 1 else BINARY
+                kind = kind if entry.kind == "ufunc" else ROUTINE
                 step = Step(kind, *self._call(place), place, self._acquire(entry.is_logical))
             slots[place] = step.slot
             steps.append(step)

@@ -82,7 +82,7 @@ class _Writer:
         self.arguments = _listed(range(len(guard.domains)))
         uses = tape.arguments_used()
         self.varying = {place for place, used in enumerate(uses) if not used.isdisjoint(arrays)}
-        self.names: dict[str, Any] = {"passes": guard.passes, "arrays": arrays}
+        self.names: dict[str, Any] = {"is_valid": guard.passes, "arrays": arrays}
         self.names |= {f"holds_{place}": d.holds for place, d in enumerate(guard.domains)}
         costly = costly_in_branches(tape)
         # Both sides of a branch are computed, unless one calls a routine.
@@ -94,14 +94,15 @@ class _Writer:
         tape, arity = self.tape, len(self.domains)
         for place in range(arity):
             yield (_ARRAY if place in self.arrays else _SCALAR).format(place)
-        early = steps = set(range(arity, len(tape.entries)))
+        steps = set(range(arity, len(tape.entries)))
         # A routine must not see bad input. Arithmetic may, and its values help with the tests.
-        if any(entry.kind == "routine" for entry in tape.entries):
-            early = steps.intersection(scopes(tape, tape.conditions))
+        has_routines = any(entry.kind == "routine" for entry in tape.entries)
+        early = steps.intersection(scopes(tape, tape.conditions)) if has_routines else steps
         yield from self._steps(early)
         tests = screen(tape, {p: self.domains[p] for p in self.arrays}, early & self.varying, ())
-        passed = " and ".join(_written(tests))
-        yield f"if not ({passed} or passes(({self.arguments},), arrays)): return None"
+        joins, written = _written(tests)
+        yield from joins
+        yield f"if not ({' and '.join(written)} or is_valid(({self.arguments},), arrays)): return"
         if not self.planned:
             yield from self._steps(steps - early)
             return
@@ -134,19 +135,19 @@ def _listed(places: Iterable[int]) -> str:
     return ", ".join(f"v{place}" for place in places)
 
 
-def _written(tests: Sequence[Test]) -> Iterator[str]:
-    """The tests as code."""
+def _written(tests: Sequence[Test]) -> tuple[list[str], list[str]]:
+    """Lines that join the arguments which face the same test, and the tests as expressions."""
     groups: dict[tuple[str, Any], list[int]] = {}
     for kind, place, bound in tests:
         groups.setdefault((kind, bound), []).append(place)
-    joined = None
+    joins, written = {}, []
     for (kind, bound), places in groups.items():
         names = [f"v{place}" for place in places]
         if len(places) >= _JOINED and kind not in ("finite", "true"):
-            if places != joined:
-                yield f"(joined := concatenate(({_listed(places)}))) is not None"
-            joined, names = places, ["joined"]
-        yield from (_TESTS[kind].format(name, bound) for name in names)
+            names = ["_".join(names)]
+            joins[names[0]] = f"{names[0]} = concatenate(({_listed(places)}))"
+        written += [_TESTS[kind].format(name, bound) for name in names]
+    return list(joins.values()), written
 
 
 def _planned(tape: Tape, known: Sequence[int], arrays: Sequence[int]) -> Any:

@@ -10,7 +10,7 @@ from sympy.core.relational import Relational
 from ..errors import UsageError
 from .ir import Node, Program
 from .language.binders import ArgMin, Bracketed, slope_of
-from .language.markers import Named, Stable, as_computed
+from .language.markers import Named, Stable, as_computed, plain
 from .language.traversal import nodes
 from .language.vocabulary import function_name, refuse
 from .reference import constant_value
@@ -178,9 +178,9 @@ class _Lowering:
             if not factor.is_Pow:
                 above.append(self.lower(factor))
             elif factor.exp.is_number and factor.exp.is_negative:
-                below.append(self.power(factor.base, -factor.exp))
+                below.append(self.power(self.base(factor), -factor.exp))
             else:
-                above.append(self.power(factor.base, factor.exp))
+                above.append(self.power(self.base(factor), factor.exp))
         return self.scaled(sp.Mul(*(f for f in factors if f.is_number)), above, below)
 
     def scaled(self, weight: sp.Expr, above: list[Node], below: list[Node]) -> Node:
@@ -204,8 +204,20 @@ class _Lowering:
         node = self.fold("multiply", above)
         return self.make("divide", node, self.fold("multiply", below)) if below else node
 
-    def power(self, base: sp.Expr, exponent: sp.Expr) -> Node:
-        node = self.lower(base)
+    def base(self, power: sp.Pow) -> Node:
+        node = self.lower(power.base)
+        # Max(-0.0, 0) may be either zero, and the reciprocal of the wrong one is -inf.
+        if not power.exp.is_nonnegative and _has_maximum_factor(plain(power.base)):
+            return self.without_negative_zero(node)
+        return node
+
+    def without_negative_zero(self, node: Node) -> Node:
+        total = self.make("add", node, self.constant(0))
+        if node in self.names:
+            self.names.setdefault(total, self.names[node])
+        return total
+
+    def power(self, node: Node, exponent: sp.Expr) -> Node:
         ratio = sp.Rational(exponent) if exponent.is_Float else exponent
         if not (ratio.is_Rational and ratio.q <= 4 and 0 < ratio.p <= 6):
             return self.make("power", node, self.lower(exponent))
@@ -227,8 +239,8 @@ class _Lowering:
             inner = self.make(_RECIPROCAL_OF[kind], self.lower(call.args[0]))
             return self.make("divide", one, inner)
         if kind in _OF_RECIPROCAL:
-            # Adding zero turns -0.0 into 0.0, whose reciprocal has the sign that SymPy takes.
-            inner = self.make("add", self.lower(call.args[0]), self.constant(0))
+            # The reciprocal of 0.0 has the sign that SymPy takes.
+            inner = self.without_negative_zero(self.lower(call.args[0]))
             return self.make(_OF_RECIPROCAL[kind], self.make("divide", one, inner))
         if kind is sp.factorial:
             return self.make("gamma", self.lower(call.args[0] + 1))
@@ -240,6 +252,9 @@ class _Lowering:
             return self.beta_mass(call)
         name, arguments = function_name(call)
         operands = [self.lower(argument) for argument in arguments]
+        if name == "atan2" and plain(arguments[0]).is_zero is not False:
+            # Left of the origin, -0.0 would give -pi where 0 gives pi.
+            operands[0] = self.without_negative_zero(operands[0])
         return self.fold(name, operands) if name in ("min", "max") else self.make(name, *operands)
 
     def beta_mass(self, call: sp.Expr) -> Node:
@@ -293,6 +308,13 @@ def _capture(body: sp.Basic, variable: sp.Symbol, captured: dict[sp.Expr, sp.Sym
     if any(getattr(node, "bound_symbols", ()) for node in nodes(body)):
         return body
     return body.func(*(_capture(part, variable, captured) for part in body.args))
+
+
+def _has_maximum_factor(expression: sp.Expr) -> bool:
+    """Whether a product or a power is 0 where a Max in it is."""
+    if expression.is_Mul or expression.is_Pow:
+        return any(map(_has_maximum_factor, expression.args))
+    return isinstance(expression, sp.Max) and expression.is_zero is not False
 
 
 def _common_factor(summands: Sequence[sp.Expr]) -> sp.Rational:

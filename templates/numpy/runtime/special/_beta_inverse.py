@@ -63,7 +63,7 @@ def _inverse(a: Array, b: Array, target: Array, upper: bool) -> Array:
         return _checked_inverse(upper, a, b, target)
     summed = _binomial_sum.applies(a, b)
     summed &= (uniform(target) > 1e-280) & (uniform(target) < 1)
-    if not _binomial_sum.is_worthwhile(summed):
+    if not _binomial_sum.take_on(summed):
         return _checked_inverse(upper, a, b, target)
     result = cases((a, b, target), (summed, partial(_binomial_sum.inverse, upper)))
     fill(result, np.isnan(result), partial(_checked_inverse, upper), a, b, target)

@@ -129,7 +129,7 @@ def tail(a: Array, b: Array, x: Array, upper: bool) -> Array:
     """1 - I(x; a, b) or I(x; a, b)."""
     if x.size >= _binomial_sum.WORTHWHILE_SIZE:
         summed = _binomial_sum.applies(a, b) & (x > 0) & (x < 1)
-        if _binomial_sum.is_worthwhile(summed):
+        if _binomial_sum.take_on(summed):
             result = cases((a, b, x), (summed, partial(_binomial_sum.tail, upper)))
             fill(result, np.isnan(result), partial(_any_tail, upper), a, b, x)
             return result

@@ -38,8 +38,8 @@ def applies(a: Array, b: Array) -> Mask:
     return where if where.all() else where | _is_small_beside(a, b)
 
 
-def is_worthwhile(summed: Mask) -> bool:
-    """Whether to sum these elements. Where SciPy is left with hardly any, workers take turns."""
+def take_on(summed: Mask) -> bool:
+    """Decide whether to sum these elements, and wait for a turn if that is nearly all the work."""
     count = np.count_nonzero(summed)
     if count >= max(0.9 * summed.size, WORTHWHILE_SIZE):
         take_turns()
