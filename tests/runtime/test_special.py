@@ -219,6 +219,14 @@ def test_scaled_upper_gamma_on_the_weibull_range():
         np.testing.assert_allclose(values, exact, rtol=1e-13)
 
 
+def test_scaled_upper_gamma_keeps_its_last_digits_at_a_tiny_argument():
+    # The variance of a steep Weibull life multiplies this error by 1,500.
+    points = [(a, x) for a in (0.02, 0.0200004, 0.04, 0.3) for x in (1e-30, 1e-23, 1e-200)]
+    exact = [float(precise.uppergamma_scaled(*point)) for point in points]
+    for values in on_every_path("uppergamma_scaled", points).T:
+        np.testing.assert_allclose(values, exact, rtol=1.5e-15)
+
+
 @pytest.mark.parametrize("name", SAMPLE_OF)
 def test_ends_and_garbage(name):
     count = len(SAMPLE_OF[name](Draw(0)))

@@ -154,7 +154,9 @@ def _scaled_of_floats(a: float, x: float) -> float | None:
     if not (1e-300 < a <= _MODEST and 0 < x < math.inf):
         return None
     if x < a + 12:
-        return cython_special.gammaincc(a, x) * math.gamma(a) * math.exp(x) * x ** (1 - a)
+        # Under 1/2, 1 - a rounds, and the power multiplies that error by log(x).
+        power = x / x**a if a < 0.5 else x ** (1 - a)
+        return cython_special.gammaincc(a, x) * math.gamma(a) * math.exp(x) * power
     rest = 0.0
     for k in range(int(_fraction_depth(a, x)) + 1, 0, -1):
         rest = k * (k - a) / (x - a + 2 * k + 1 - rest)
