@@ -31,6 +31,7 @@ def value(expression, *point):
         (x**2 / (1 - sp.cos(x)), 1e-120, 2),
         (sp.Piecewise((1, sp.cos(x) < 1), (2, True)), 1e-40, 1),
         (sp.floor(sp.cos(x)), 1e-40, 0),
+        (sp.Max(0, sp.cosh(x) - 1) / x**2, 1e-40, 0.5),
         (sp.exp(-sp.exp(x)), 1e30, 0),
         (sp.log(1 - special.normal_cdf(x)), 1e20, -5e39),
         (sp.log(sp.S.Half + sp.erf(x) / 2), -1e20, -1e40),

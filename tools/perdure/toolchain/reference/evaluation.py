@@ -279,6 +279,12 @@ class Pass:
             gap, other_gap = self._gap(node), other._gap(node)
             if mp.isfinite(gap) and abs(gap - other_gap) > abs(gap) / 4:
                 return False
+        # A loser of Min or Max leaves no trace in the result, so its noise must be looked at here.
+        for node in self.values.keys() & other.values.keys():
+            for part in node.args if isinstance(node, sp.Min | sp.Max) else ():
+                gap, other_gap = (run.values[node] - run.values[part] for run in (self, other))
+                if mp.isfinite(gap) and abs(gap - other_gap) > abs(gap) / 4:
+                    return False
         return True
 
     def _gap(self, node: sp.Basic) -> mp.mpf:
