@@ -1,5 +1,6 @@
 """The sensitivity index |dy/dk k/y|: the percent change in y for one percent in k."""
 
+import functools
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -71,31 +72,39 @@ def by_nudging(
     symbols = {name: sp.Symbol(name, real=True) for name in at}
     moves = [{each: at[each]} if isinstance(each, str) else each for each in directions]
     varied = {symbols[name] for move in moves for name in move}
-    expression = formula(**symbols)
+    expression, calls = _expression(formula, tuple(at))
     with mp.workdps(_DIGITS):
         # A quantile that no direction moves needs few digits, and would be slow with many.
         point = {symbols[name]: sp.Float(value, 40) for name, value in at.items()}
-        calls = [call for call in expression.atoms(sp.Function) if not call.free_symbols & varied]
-        fixed = {call: sp.Float(call.xreplace(point).evalf(40), _DIGITS) for call in calls}
+        still = [call for call in calls if not call.free_symbols & varied]
+        fixed = {call: sp.Float(call.xreplace(point).evalf(40), _DIGITS) for call in still}
 
         def evaluate(move: dict[str, mp.mpf], step: mp.mpf) -> mp.mpf:
             values = {
                 symbols[name]: sp.Float(value + step * move.get(name, 0), _DIGITS)
                 for name, value in at.items()
             }
-            value = _chosen(expression, fixed | values).evalf(_DIGITS)
+            value = _value(expression, fixed | values).evalf(_DIGITS)
             return mp.mpf(value) if value.is_Float else mp.mpf(float(value))
 
         centre, step = evaluate({}, mp.mpf(0)), mp.mpf(_STEP)
-        if not mp.isfinite(centre):
+        if not centre or not mp.isfinite(centre):
             return (mp.nan,) * len(moves)
         changes = [abs(evaluate(move, step) - evaluate(move, -step)) / (2 * step) for move in moves]
-        return tuple(change / abs(centre) if centre else mp.nan for change in changes)
+        return tuple(change / abs(centre) for change in changes)
 
 
-def _chosen(expression: sp.Expr, values: Mapping[sp.Basic, sp.Expr]) -> sp.Expr:
-    """The value of the case that applies. The others may not be defined at this point."""
-    if isinstance(expression, sp.Piecewise):
-        value = next(value for value, when in expression.args if when.xreplace(values))
-        return _chosen(value, values)
-    return expression.xreplace(values)
+@functools.cache
+def _expression(formula: Any, names: tuple[str, ...]) -> tuple[sp.Expr, set[sp.Function]]:
+    """A formula of real symbols, and the calls in it. SymPy is slow to build it."""
+    expression = formula(**{name: sp.Symbol(name, real=True) for name in names})
+    return expression, expression.atoms(sp.Function)
+
+
+def _value(part: sp.Basic, known: dict[sp.Basic, sp.Basic]) -> sp.Basic:
+    """A part's value, found once. Cases that do not apply are left alone: they may be undefined."""
+    if part not in known and isinstance(part, sp.Piecewise):
+        known[part] = _value(next(v for v, when in part.args if _value(when, known)), known)
+    elif part not in known:
+        known[part] = part.func(*(_value(each, known) for each in part.args)) if part.args else part
+    return known[part]
