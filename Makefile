@@ -4,7 +4,7 @@ BIN := .venv/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 # Without bytecode every child of a build would compile Perdure's sources again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: build test lint installs bench study clean
+.PHONY: build test lint installs bench study mutation clean
 
 build: .venv/.has-test
 	$(BIN)/perdure build
@@ -26,6 +26,9 @@ bench: .venv/.has-test .venv/.has-bench
 
 study: .venv/.has-test .venv/.has-study
 	$(BIN)/python -m studies $(ONLY)
+
+mutation: .venv/.has-test
+	$(BIN)/python -m studies.mutation $(ONLY)
 
 clean:
 	rm -rf .venv

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import mpmath as mp
 import sympy as sp
 
-from perdure import NonNegative, Positive, Real, claim, formula, named, plain
+from perdure import NonNegative, Positive, Real, claim, formula, named, plain, stable
 
 from ._band import Band
 from ._domains import Confidence
@@ -18,7 +18,6 @@ from ._elasticity import by_nudging
 from .regression import PAPER
 from .residual_life import (
     TABLE_1,
-    THREE_POINTS,
     UNIT_BAND,
     Points,
     band_life_lower,
@@ -61,7 +60,19 @@ def contact_indices(band: Band, now: sp.Symbol, parameters: Sequence[sp.Symbol])
     life, from_centre = named("life", band.lower_life(now)), band.lower_contact()
     from_zero = named("steep_time", band.falling_root(band.quadratic(sp.S.Zero, "initial_")))
     cases = (from_zero, band.steep), (from_centre + band.mean_time, True)
-    at_contact = {time: named("contact_time", sp.Piecewise(*cases)), offset: from_centre}
+
+    def beside_life(count: sp.Expr, lead: sp.Expr) -> sp.Expr:
+        """A count that is `lead` more than the life.
+
+        Where the two are nearly equal, an index depends on their ratio and hardly on either. Both
+        may have lost digits, and the ratio holds only if they share one rounding.
+        """
+        return stable(count, sp.Piecewise((life + lead, 2 * abs(lead) < life), (count, True)))
+
+    at_contact = {
+        time: named("contact_time", beside_life(sp.Piecewise(*cases), now)),
+        offset: named("reach", beside_life(from_centre, band.quadratic(now).offset)),
+    }
 
     # The quadratic is the product of both edges' heights, and falls through its root at 2 R. There
     # the upper edge is two half-widths up, so the lower one descends at R over the half-width.
@@ -135,7 +146,3 @@ def _residual_life_lower_sensitivity(**at: mp.mpf) -> tuple[mp.mpf, ...]:
 
 residual_life_lower_sensitivity.example(now=20, **TABLE_1)
 residual_life_lower_sensitivity.example(now=20, **TABLE_1 | {"slope": 0.01})
-# The quadratic's leading coefficient is nearly 0, where only the conjugate root keeps its digits.
-residual_life_lower_sensitivity.example(
-    intercept=8, slope=-1 - 2**-30, limit=0, sigma=1, mean_time=0, **THREE_POINTS
-)

@@ -158,7 +158,6 @@ band_life_upper.example(intercept=10, slope=-3, now=1, **UNIT_BAND)
 band_life_upper.example(intercept=10, slope=-1.5, now=1, **UNIT_BAND)
 band_life_upper.example(intercept=-2, slope=0.5, now=-10, **UNIT_BAND)  # a dip
 band_life_upper.example(intercept=-2, slope=-1, now=-10, **UNIT_BAND)  # A = 0
-band_life_upper.example(intercept=0, slope=1, now=0, **UNIT_BAND | {"scale": 0})  # on the limit
 band_life_lower.example(intercept=10, slope=-3, now=1, **UNIT_BAND)
 band_life_lower.example(intercept=10, slope=-1, now=1, **UNIT_BAND)  # A = 0
 band_life_lower.example(intercept=10, slope=0.5, now=1, **UNIT_BAND)  # a rising line
@@ -246,19 +245,3 @@ def _residual_life_upper(**at: mp.mpf) -> mp.mpf:
 residual_life_upper.published("2.206740", at=TABLE_1 | {"now": 24}, source="Table 1, recomputed")
 
 residual_life_upper.example(now=24, **TABLE_1)
-# Cases that are too rare for sampling. With three points at 0.75, Student's factor is 1.
-THREE_POINTS = {"now": 0, "count": 3, "time_spread": 1, "confidence": 0.75}
-for _intercept, _slope, _limit, _sigma, _mean_time in (
-    (8, -1.5, 0, 1, 0),  # the edge falls, but not steeply
-    (8, -1 - 2**-40, 0, 1, 12),  # A is nearly 0
-    (0, 2, 1.154700544, 1, 0),  # a rising edge is only just under the limit
-    (0, 0, 0, 0, 0),  # a level edge is on it
-):
-    residual_life_upper.example(
-        intercept=_intercept,
-        slope=_slope,
-        limit=_limit,
-        sigma=_sigma,
-        mean_time=_mean_time,
-        **THREE_POINTS,
-    )

@@ -473,14 +473,6 @@ def fiducial_upper(
 
 fiducial_upper.residual(bayes.fiducial_upper, within=SMALL_SAMPLES)
 fiducial_upper.example(trials=10, failures=2, prior_bound=0.8, prior_confidence=0.9, confidence=0.9)
-# So near 1, only the inverse of the upper tail keeps the digits.
-fiducial_upper.example(
-    trials=4959,
-    failures=2,
-    prior_bound=0.999999999999,
-    prior_confidence=0.25,
-    confidence=0.999999907069003,
-)
 
 
 # Table 1 is off by up to 0.028. These are cells that it gives to the digit.

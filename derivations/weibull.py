@@ -312,5 +312,3 @@ truncated_residual_life.published(
 
 
 truncated_residual_life.example(scale=30, shape=3, age=12, span=8)
-# The hazard is finite here, and its product with the shape is not.
-truncated_residual_life.example(scale=31.795455, shape=40.7475237, age=1075819400, span=40)

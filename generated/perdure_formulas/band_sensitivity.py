@@ -120,37 +120,49 @@ def band_life_lower_sensitivity(
         constant = -(width - margin)*(width + margin)
         life = Piecewise((constant/(radical - middle), slope < -2*flare), (Max(0, -offset +
             contact_offset), True))
+        contact_offset_2 = Piecewise((centre_constant/(radical - centre_middle), centre_middle <
+            0), (-(radical + centre_middle)/leading, True))
+        descent_2 = sqrt(Max(0, radicand))/sqrt(level_variance +
+            slope_variance*contact_offset_2**2)
+        offset_2 = -(mean_time - now)
+        middle_2 = slope*margin - flare**2*offset_2
+        width_2 = scale*sqrt(level_variance + slope_variance*offset_2**2)
+        constant_2 = -(width_2 - margin)*(width_2 + margin)
+        life_2 = Piecewise((constant_2/(radical - middle_2), slope < -2*flare), (Max(0,
+            -offset_2 + contact_offset_2), True))
         initial_margin = headroom
         initial_offset = -mean_time
         initial_middle = slope*initial_margin - initial_offset*flare**2
         initial_width = scale*sqrt(level_variance + slope_variance*initial_offset**2)
         initial_constant = -(initial_width - initial_margin)*(initial_width + initial_margin)
         steep_time = Piecewise((initial_constant/(radical - initial_middle), initial_middle <
-            0), ((-radical - initial_middle)/leading, True))
-        contact_time = Piecewise((steep_time, slope < -2*flare), (mean_time + contact_offset,
+            0), (-(radical + initial_middle)/leading, True))
+        contact_time = Piecewise((steep_time, slope < -2*flare), (mean_time + contact_offset_2,
             True))
+        reach = contact_offset_2
         intercept = Piecewise((nan, (slope >= flare) | (Eq(slope, -flare) & (centre_margin <=
             0)) | (margin <= width)), (Abs(intercept/(descent*life)), True))
         slope = Piecewise((nan, (slope >= flare) | (Eq(slope, -flare) & (centre_margin <= 0)) |
-            (margin <= width)), (Abs(slope*contact_time/(descent*life)), True))
+            (margin <= width)), (Abs(slope*contact_time/(descent_2*life_2)), True))
         limit = Piecewise((nan, (slope >= flare) | (Eq(slope, -flare) & (centre_margin <= 0)) |
             (margin <= width)), (Abs(-limit/(descent*life)), True))
         now = Piecewise((nan, (slope >= flare) | (Eq(slope, -flare) & (centre_margin <= 0)) |
             (margin <= width)), (Abs(-now/life), True))
         mean_time = Piecewise((nan, (slope >= flare) | (Eq(slope, -flare) & (centre_margin <=
             0)) | (margin <= width)),
-            (Abs(mean_time*scale*slope_variance*contact_offset/(sqrt(level_variance +
-            slope_variance*contact_offset**2)*descent*life)), True))
+            (scale*slope_variance*Abs(mean_time*reach/(descent_2*life_2))/Abs(sqrt(level_variance
+            + slope_variance*reach**2)), True))
         level_variance = Piecewise((nan, (slope >= flare) | (Eq(slope, -flare) & (centre_margin
-            <= 0)) | (margin <= width)), (Abs(-level_variance*scale/(2*sqrt(level_variance +
-            slope_variance*contact_offset**2)*descent*life)), True))
+            <= 0)) | (margin <= width)),
+            (level_variance*scale/(2*Abs(descent_2*life_2)*Abs(sqrt(level_variance +
+            slope_variance*reach**2))), True))
         slope_variance = Piecewise((nan, (slope >= flare) | (Eq(slope, -flare) & (centre_margin
             <= 0)) | (margin <= width)),
-            (Abs(-scale*slope_variance*contact_offset**2/(2*sqrt(level_variance +
-            slope_variance*contact_offset**2)*descent*life)), True))
+            (scale*slope_variance*Abs(reach**2/(descent_2*life_2))/(2*Abs(sqrt(level_variance +
+            slope_variance*reach**2))), True))
         scale = Piecewise((nan, (slope >= flare) | (Eq(slope, -flare) & (centre_margin <= 0)) |
-            (margin <= width)), (Abs(-scale*sqrt(level_variance +
-            slope_variance*contact_offset**2)/(descent*life)), True))
+            (margin <= width)), (scale*Abs(sqrt(level_variance +
+            slope_variance*reach**2)/(descent_2*life_2)), True))
 
     References
     ----------
@@ -191,76 +203,113 @@ def band_life_lower_sensitivity(
             radicand = level_variance * leading + product
             root_2 = math.sqrt(max(0.0, radicand))
             centre_middle = slope * centre_margin
+            holds_3 = centre_middle < 0.0
+            centre_width = scale * math.sqrt(level_variance)
+            difference = centre_margin - centre_width
+            centre_constant = difference * (centre_width + centre_margin)
             radical = scale * root_2
-            if centre_middle < 0.0:
-                centre_width = scale * math.sqrt(level_variance)
-                difference = centre_margin - centre_width
-                centre_constant = difference * (centre_width + centre_margin)
-                contact_offset = centre_constant / (radical - centre_middle)
-            else:
-                contact_offset = (-centre_middle - radical) / leading
-            contact_offset_squared = contact_offset * contact_offset
-            total = level_variance + slope_variance * contact_offset_squared
-            sqrt_total = math.sqrt(total)
-            descent = root_2 / sqrt_total
-            descent_2 = descent + 0.0
-            holds_3 = slope < -2.0 * flare
-            flare_squared = flare * flare
+            contact_offset = centre_constant / (radical - centre_middle)
             if holds_3:
-                constant = (margin - width) * (width + margin)
-                middle = slope * margin - flare_squared * offset
-                life = constant / (radical - middle)
+                contact_offset_2 = contact_offset
             else:
-                life = max(0.0, contact_offset - offset)
-            descent_2_times_life = descent_2 * life
+                contact_offset_2 = (-centre_middle - radical) / leading
+            product_2 = slope_variance * (contact_offset_2 * contact_offset_2)
+            descent = root_2 / math.sqrt(level_variance + product_2)
+            descent_2 = descent + 0.0
+            product_3 = -2.0 * flare
+            holds_4 = slope < product_3
+            constant = (margin - width) * (width + margin)
+            flare_squared = flare * flare
+            middle = slope * margin - flare_squared * offset
+            life = constant / (radical - middle)
+            if holds_4:
+                life_2 = life
+            else:
+                life_2 = max(0.0, contact_offset_2 - offset)
+            descent_2_times_life_2 = descent_2 * life_2
             if holds_2:
                 choice = nan
             else:
-                choice = abs(intercept / descent_2_times_life)
+                choice = abs(intercept / descent_2_times_life_2)
+            holds_5 = slope >= product_3
+            product_4 = 0.5 * life
+            contact_offset_3 = -(centre_middle + radical) / leading
+            life_3 = max(0.0, contact_offset_3 - offset)
+            product_5 = 0.5 * life_3
+            holds_6 = centre_middle >= 0.0
+            life_4 = max(0.0, contact_offset - offset)
+            product_6 = 0.5 * life_4
+            if holds_3:
+                contact_offset_4 = contact_offset
+            else:
+                contact_offset_4 = contact_offset_3
+            if holds_4:
+                life_5 = life
+            else:
+                life_5 = max(0.0, contact_offset_4 - offset)
+            product_7 = slope_variance * (contact_offset_4 * contact_offset_4)
+            descent_3 = root_2 / math.sqrt(level_variance + product_7)
+            descent_4 = descent_3 + 0.0
+            descent_4_times_life_5 = descent_4 * life_5
             if holds_2:
                 choice_2 = nan
             else:
-                if holds_3:
+                abs_now = abs(now)
+                holds_7 = holds_3 or abs_now < product_5
+                holds_8 = holds_4 or holds_7 and (holds_6 or abs_now < product_6)
+                if (holds_5 or abs_now < product_4) and holds_8:
+                    contact_time = now + life_5
+                elif holds_4:
                     initial_offset = -mean_time
                     initial_middle = slope * headroom - flare_squared * initial_offset
                     if initial_middle < 0.0:
-                        product_2 = slope_variance * (initial_offset * initial_offset)
-                        initial_width = scale * math.sqrt(level_variance + product_2)
+                        product_8 = slope_variance * (initial_offset * initial_offset)
+                        initial_width = scale * math.sqrt(level_variance + product_8)
                         initial_constant = (headroom - initial_width) * (initial_width + headroom)
                         contact_time = initial_constant / (radical - initial_middle)
                     else:
-                        contact_time = (-radical - initial_middle) / leading
+                        contact_time = -(radical + initial_middle) / leading
                 else:
-                    contact_time = mean_time + contact_offset
-                choice_2 = abs(slope * contact_time / descent_2_times_life)
+                    contact_time = mean_time + contact_offset_4
+                choice_2 = abs(slope * contact_time / descent_4_times_life_5)
             if holds_2:
                 choice_3 = nan
             else:
-                choice_3 = abs(-limit / descent_2_times_life)
+                choice_3 = abs(-limit / descent_2_times_life_2)
             if holds_2:
                 choice_4 = nan
             else:
-                choice_4 = abs(-now / life)
-            product_3 = sqrt_total * descent_2 * life
+                choice_4 = abs(-now / life_2)
+            abs_offset = abs(offset)
+            holds_9 = holds_3 or abs_offset < product_5
+            holds_10 = holds_4 or holds_9 and (holds_6 or abs_offset < product_6)
+            if (holds_5 or abs_offset < product_4) and holds_10:
+                reach = offset + life_5
+            else:
+                reach = contact_offset_4
+            reach_squared = reach * reach
+            root_3 = math.sqrt(level_variance + slope_variance * reach_squared)
+            abs_root_3 = abs(root_3)
             if holds_2:
                 choice_5 = nan
             else:
-                product_4 = scale * slope_variance * mean_time * contact_offset
-                choice_5 = abs(product_4 / product_3)
-            product_5 = -0.5 * scale
+                size = abs(mean_time * reach / descent_4_times_life_5)
+                choice_5 = scale * slope_variance * size / abs_root_3
+            product_9 = 0.5 * scale
             if holds_2:
                 choice_6 = nan
             else:
-                choice_6 = abs(product_5 * level_variance / product_3)
+                product_10 = product_9 * level_variance * abs(1.0 / descent_4_times_life_5)
+                choice_6 = product_10 / abs_root_3
             if holds_2:
                 choice_7 = nan
             else:
-                product_6 = product_5 * slope_variance * contact_offset_squared
-                choice_7 = abs(product_6 / product_3)
+                size_2 = abs(reach_squared / descent_4_times_life_5)
+                choice_7 = product_9 * slope_variance * size_2 / abs_root_3
             if holds_2:
                 choice_8 = nan
             else:
-                choice_8 = abs(-scale * sqrt_total / descent_2_times_life)
+                choice_8 = scale * abs(root_3 / descent_4_times_life_5)
             return BandIndices(
                 choice,
                 choice_2,
@@ -315,51 +364,83 @@ def _band_life_lower_sensitivity(
     radicand = level_variance * leading + product
     root_2 = np.sqrt(np.maximum(0.0, radicand))
     centre_middle = slope * centre_margin
+    holds_3 = centre_middle < 0.0
     centre_width = scale * np.sqrt(level_variance)
     difference = centre_margin - centre_width
     centre_constant = difference * (centre_width + centre_margin)
     radical = scale * root_2
-    ratio = centre_constant / (radical - centre_middle)
-    ratio_2 = (-centre_middle - radical) / leading
-    contact_offset = np.where(centre_middle < 0.0, ratio, ratio_2)
-    contact_offset_squared = contact_offset * contact_offset
-    total = level_variance + slope_variance * contact_offset_squared
-    sqrt_total = np.sqrt(total)
-    descent = root_2 / sqrt_total
+    contact_offset = centre_constant / (radical - centre_middle)
+    ratio = (-centre_middle - radical) / leading
+    contact_offset_2 = np.where(holds_3, contact_offset, ratio)
+    product_2 = slope_variance * (contact_offset_2 * contact_offset_2)
+    descent = root_2 / np.sqrt(level_variance + product_2)
     descent_2 = descent + 0.0
-    holds_3 = slope < -2.0 * flare
+    product_3 = -2.0 * flare
+    holds_4 = slope < product_3
     constant = (margin - width) * (width + margin)
     flare_squared = flare * flare
     middle = slope * margin - flare_squared * offset
-    larger = np.maximum(0.0, contact_offset - offset)
-    life = np.where(holds_3, constant / (radical - middle), larger)
-    descent_2_times_life = descent_2 * life
-    size = np.abs(intercept / descent_2_times_life)
+    life = constant / (radical - middle)
+    larger = np.maximum(0.0, contact_offset_2 - offset)
+    life_2 = np.where(holds_4, life, larger)
+    descent_2_times_life_2 = descent_2 * life_2
+    size = np.abs(intercept / descent_2_times_life_2)
+    holds_5 = slope >= product_3
+    abs_now = np.abs(now)
+    product_4 = 0.5 * life
+    contact_offset_3 = -(centre_middle + radical) / leading
+    life_3 = np.maximum(0.0, contact_offset_3 - offset)
+    product_5 = 0.5 * life_3
+    holds_6 = centre_middle >= 0.0
+    life_4 = np.maximum(0.0, contact_offset - offset)
+    product_6 = 0.5 * life_4
+    holds_7 = holds_3 | (abs_now < product_5)
+    holds_8 = holds_4 | (holds_7 & (holds_6 | (abs_now < product_6)))
+    contact_offset_4 = np.where(holds_3, contact_offset, contact_offset_3)
+    larger_2 = np.maximum(0.0, contact_offset_4 - offset)
+    life_5 = np.where(holds_4, life, larger_2)
     initial_offset = -mean_time
     initial_middle = slope * headroom - flare_squared * initial_offset
-    product_2 = slope_variance * (initial_offset * initial_offset)
-    initial_width = scale * np.sqrt(level_variance + product_2)
+    product_7 = slope_variance * (initial_offset * initial_offset)
+    initial_width = scale * np.sqrt(level_variance + product_7)
     initial_constant = (headroom - initial_width) * (initial_width + headroom)
-    ratio_3 = initial_constant / (radical - initial_middle)
-    ratio_4 = (-radical - initial_middle) / leading
-    steep_time = np.where(initial_middle < 0.0, ratio_3, ratio_4)
-    contact_time = np.where(holds_3, steep_time, mean_time + contact_offset)
-    size_2 = np.abs(slope * contact_time / descent_2_times_life)
-    product_3 = sqrt_total * descent_2 * life
-    product_4 = scale * slope_variance * mean_time * contact_offset
-    product_5 = -0.5 * scale
-    size_3 = np.abs(product_5 * level_variance / product_3)
-    product_6 = product_5 * slope_variance * contact_offset_squared
-    size_4 = np.abs(-scale * sqrt_total / descent_2_times_life)
+    ratio_2 = initial_constant / (radical - initial_middle)
+    ratio_3 = -(radical + initial_middle) / leading
+    steep_time = np.where(initial_middle < 0.0, ratio_2, ratio_3)
+    choice = np.where(holds_4, steep_time, mean_time + contact_offset_4)
+    holds_9 = (holds_5 | (abs_now < product_4)) & holds_8
+    contact_time = np.where(holds_9, now + life_5, choice)
+    product_8 = slope_variance * (contact_offset_4 * contact_offset_4)
+    descent_3 = root_2 / np.sqrt(level_variance + product_8)
+    descent_4 = descent_3 + 0.0
+    descent_4_times_life_5 = descent_4 * life_5
+    size_2 = np.abs(slope * contact_time / descent_4_times_life_5)
+    size_3 = np.abs(-limit / descent_2_times_life_2)
+    abs_offset = np.abs(offset)
+    holds_10 = holds_3 | (abs_offset < product_5)
+    holds_11 = holds_4 | (holds_10 & (holds_6 | (abs_offset < product_6)))
+    holds_12 = (holds_5 | (abs_offset < product_4)) & holds_11
+    reach = np.where(holds_12, offset + life_5, contact_offset_4)
+    size_4 = np.abs(mean_time * reach / descent_4_times_life_5)
+    reach_squared = reach * reach
+    root_3 = np.sqrt(level_variance + slope_variance * reach_squared)
+    abs_root_3 = np.abs(root_3)
+    ratio_4 = scale * slope_variance * size_4 / abs_root_3
+    product_9 = 0.5 * scale
+    size_5 = np.abs(1.0 / descent_4_times_life_5)
+    ratio_5 = product_9 * level_variance * size_5 / abs_root_3
+    size_6 = np.abs(reach_squared / descent_4_times_life_5)
+    ratio_6 = product_9 * slope_variance * size_6 / abs_root_3
+    product_10 = scale * np.abs(root_3 / descent_4_times_life_5)
     return (
         np.where(holds_2, nan, size),
         np.where(holds_2, nan, size_2),
-        np.where(holds_2, nan, np.abs(-limit / descent_2_times_life)),
-        np.where(holds_2, nan, np.abs(-now / life)),
-        np.where(holds_2, nan, np.abs(product_4 / product_3)),
         np.where(holds_2, nan, size_3),
-        np.where(holds_2, nan, np.abs(product_6 / product_3)),
-        np.where(holds_2, nan, size_4),
+        np.where(holds_2, nan, np.abs(-now / life_2)),
+        np.where(holds_2, nan, ratio_4),
+        np.where(holds_2, nan, ratio_5),
+        np.where(holds_2, nan, ratio_6),
+        np.where(holds_2, nan, product_10),
     )
 
 
@@ -444,34 +525,43 @@ def residual_life_lower_sensitivity(
         constant = -(width - margin)*(width + margin)
         life = Piecewise((constant/(radical - middle), slope < -2*flare), (Max(0, -offset +
             contact_offset), True))
+        contact_offset_2 = Piecewise((-centre_constant/(centre_middle - radical), centre_middle
+            < 0), (-(centre_middle + radical)/leading, True))
+        descent_2 = sqrt(Max(0, radicand))/sqrt(level_variance +
+            contact_offset_2**2/time_spread)
+        offset_2 = -(mean_time - now)
+        middle_2 = slope*margin - flare**2*offset_2
+        width_2 = sqrt(level_variance + offset_2**2/time_spread)*scale
+        constant_2 = -(width_2 - margin)*(width_2 + margin)
+        life_2 = Piecewise((constant_2/(radical - middle_2), slope < -2*flare), (Max(0,
+            -offset_2 + contact_offset_2), True))
         initial_margin = headroom
         initial_offset = -mean_time
         initial_middle = slope*initial_margin - initial_offset*flare**2
         initial_width = sqrt(level_variance + initial_offset**2/time_spread)*scale
         initial_constant = -(initial_width - initial_margin)*(initial_width + initial_margin)
         steep_time = Piecewise((initial_constant/(radical - initial_middle), initial_middle <
-            0), ((-radical - initial_middle)/leading, True))
-        contact_time = Piecewise((steep_time, slope < -2*flare), (mean_time + contact_offset,
+            0), (-(radical + initial_middle)/leading, True))
+        contact_time = Piecewise((steep_time, slope < -2*flare), (mean_time + contact_offset_2,
             True))
+        reach = contact_offset_2
         intercept = Piecewise((nan, (slope >= flare) | ((centre_margin <= 0) & Eq(slope,
             -flare)) | (margin <= width)), (Abs(intercept/(descent*life)), True))
         slope = Piecewise((nan, (slope >= flare) | ((centre_margin <= 0) & Eq(slope, -flare)) |
-            (margin <= width)), (Abs(slope*contact_time/(descent*life)), True))
+            (margin <= width)), (Abs(slope*contact_time/(descent_2*life_2)), True))
         limit = Piecewise((nan, (slope >= flare) | ((centre_margin <= 0) & Eq(slope, -flare)) |
             (margin <= width)), (Abs(-limit/(descent*life)), True))
         now = Piecewise((nan, (slope >= flare) | ((centre_margin <= 0) & Eq(slope, -flare)) |
             (margin <= width)), (Abs(-now/life), True))
         sigma = Piecewise((nan, (slope >= flare) | ((centre_margin <= 0) & Eq(slope, -flare)) |
-            (margin <= width)), (Abs(-sigma*sqrt(level_variance +
-            contact_offset**2/time_spread)*quantile/(descent*life)), True))
+            (margin <= width)), (sigma*Abs(sqrt(level_variance +
+            reach**2/time_spread)*quantile/(descent_2*life_2)), True))
         mean_time = Piecewise((nan, (slope >= flare) | ((centre_margin <= 0) & Eq(slope,
-            -flare)) | (margin <= width)),
-            (Abs(mean_time*scale*contact_offset/(time_spread*sqrt(level_variance +
-            contact_offset**2/time_spread)*descent*life)), True))
+            -flare)) | (margin <= width)), (Abs(mean_time*scale*reach/(sqrt(level_variance +
+            reach**2/time_spread)*descent_2*life_2))/time_spread, True))
         time_spread = Piecewise((nan, (slope >= flare) | ((centre_margin <= 0) & Eq(slope,
-            -flare)) | (margin <= width)),
-            (Abs(scale*contact_offset**2/(2*time_spread*sqrt(level_variance +
-            contact_offset**2/time_spread)*descent*life)), True))
+            -flare)) | (margin <= width)), (Abs(scale*reach**2/(sqrt(level_variance +
+            reach**2/time_spread)*descent_2*life_2))/(2*time_spread), True))
 
     References
     ----------
@@ -517,36 +607,63 @@ def residual_life_lower_sensitivity(
             radicand = ratio + level_variance * leading
             root_2 = math.sqrt(max(0.0, radicand))
             centre_middle = slope * centre_margin
+            holds_3 = centre_middle < 0.0
+            centre_width = math.sqrt(level_variance) * scale
+            difference = centre_margin - centre_width
+            centre_constant = difference * (centre_width + centre_margin)
             radical = scale * root_2
-            if centre_middle < 0.0:
-                centre_width = math.sqrt(level_variance) * scale
-                difference = centre_margin - centre_width
-                centre_constant = difference * (centre_width + centre_margin)
+            if holds_3:
                 contact_offset = centre_constant / (radical - centre_middle)
             else:
                 contact_offset = (-centre_middle - radical) / leading
-            contact_offset_squared = contact_offset * contact_offset
-            total = contact_offset_squared / time_spread + level_variance
-            sqrt_total = math.sqrt(total)
-            descent = root_2 / sqrt_total
+            total = contact_offset * contact_offset / time_spread + level_variance
+            descent = root_2 / math.sqrt(total)
             descent_2 = descent + 0.0
-            holds_3 = slope < -2.0 * flare
+            product = -2.0 * flare
+            holds_4 = slope < product
+            constant = (margin - width) * (width + margin)
             flare_squared = flare * flare
-            if holds_3:
-                constant = (margin - width) * (width + margin)
-                middle = slope * margin - flare_squared * offset
-                life = constant / (radical - middle)
+            middle = slope * margin - flare_squared * offset
+            life = constant / (radical - middle)
+            if holds_4:
+                life_2 = life
             else:
-                life = max(0.0, contact_offset - offset)
-            descent_2_times_life = descent_2 * life
+                life_2 = max(0.0, contact_offset - offset)
+            descent_2_times_life_2 = descent_2 * life_2
             if holds_2:
                 choice = nan
             else:
-                choice = abs(intercept / descent_2_times_life)
+                choice = abs(intercept / descent_2_times_life_2)
+            holds_5 = slope >= product
+            product_2 = 0.5 * life
+            contact_offset_2 = -(centre_middle + radical) / leading
+            life_3 = max(0.0, contact_offset_2 - offset)
+            product_3 = 0.5 * life_3
+            holds_6 = centre_middle >= 0.0
+            contact_offset_3 = -centre_constant / (centre_middle - radical)
+            life_4 = max(0.0, contact_offset_3 - offset)
+            product_4 = 0.5 * life_4
+            if holds_3:
+                contact_offset_4 = contact_offset_3
+            else:
+                contact_offset_4 = contact_offset_2
+            if holds_4:
+                life_5 = life
+            else:
+                life_5 = max(0.0, contact_offset_4 - offset)
+            ratio_2 = contact_offset_4 * contact_offset_4 / time_spread
+            descent_3 = root_2 / math.sqrt(ratio_2 + level_variance)
+            descent_4 = descent_3 + 0.0
+            descent_4_times_life_5 = descent_4 * life_5
             if holds_2:
                 choice_2 = nan
             else:
-                if holds_3:
+                abs_now = abs(now)
+                holds_7 = holds_3 or abs_now < product_3
+                holds_8 = holds_4 or holds_7 and (holds_6 or abs_now < product_4)
+                if (holds_5 or abs_now < product_2) and holds_8:
+                    contact_time = now + life_5
+                elif holds_4:
                     initial_offset = -mean_time
                     initial_middle = slope * headroom - initial_offset * flare_squared
                     if initial_middle < 0.0:
@@ -555,31 +672,40 @@ def residual_life_lower_sensitivity(
                         initial_constant = (headroom - initial_width) * (initial_width + headroom)
                         contact_time = initial_constant / (radical - initial_middle)
                     else:
-                        contact_time = (-radical - initial_middle) / leading
+                        contact_time = -(radical + initial_middle) / leading
                 else:
-                    contact_time = mean_time + contact_offset
-                choice_2 = abs(slope * contact_time / descent_2_times_life)
+                    contact_time = mean_time + contact_offset_4
+                choice_2 = abs(slope * contact_time / descent_4_times_life_5)
             if holds_2:
                 choice_3 = nan
             else:
-                choice_3 = abs(-limit / descent_2_times_life)
+                choice_3 = abs(-limit / descent_2_times_life_2)
             if holds_2:
                 choice_4 = nan
             else:
-                choice_4 = abs(-now / life)
+                choice_4 = abs(-now / life_2)
+            abs_offset = abs(offset)
+            holds_9 = holds_3 or abs_offset < product_3
+            holds_10 = holds_4 or holds_9 and (holds_6 or abs_offset < product_4)
+            if (holds_5 or abs_offset < product_2) and holds_10:
+                reach = offset + life_5
+            else:
+                reach = contact_offset_4
+            reach_squared = reach * reach
+            root_3 = math.sqrt(reach_squared / time_spread + level_variance)
             if holds_2:
                 choice_5 = nan
             else:
-                choice_5 = abs(-quantile * sigma * sqrt_total / descent_2_times_life)
-            product = time_spread * sqrt_total * descent_2 * life
+                choice_5 = sigma * abs(quantile * root_3 / descent_4_times_life_5)
+            product_5 = root_3 * descent_4 * life_5
             if holds_2:
                 choice_6 = nan
             else:
-                choice_6 = abs(mean_time * scale * contact_offset / product)
+                choice_6 = abs(mean_time * scale * reach / product_5) / time_spread
             if holds_2:
                 choice_7 = nan
             else:
-                choice_7 = abs(0.5 * scale * contact_offset_squared / product)
+                choice_7 = 0.5 * abs(scale * reach_squared / product_5) / time_spread
             return LowerIndices(
                 choice,
                 choice_2,
@@ -638,45 +764,76 @@ def _residual_life_lower_sensitivity(
     radicand = ratio + level_variance * leading
     root_2 = np.sqrt(np.maximum(0.0, radicand))
     centre_middle = slope * centre_margin
+    holds_3 = centre_middle < 0.0
     centre_width = np.sqrt(level_variance) * scale
     difference = centre_margin - centre_width
     centre_constant = difference * (centre_width + centre_margin)
     radical = scale * root_2
     ratio_2 = centre_constant / (radical - centre_middle)
     ratio_3 = (-centre_middle - radical) / leading
-    contact_offset = np.where(centre_middle < 0.0, ratio_2, ratio_3)
-    contact_offset_squared = contact_offset * contact_offset
-    root_3 = np.sqrt(contact_offset_squared / time_spread + level_variance)
-    descent = root_2 / root_3
+    contact_offset = np.where(holds_3, ratio_2, ratio_3)
+    total = contact_offset * contact_offset / time_spread + level_variance
+    descent = root_2 / np.sqrt(total)
     descent_2 = descent + 0.0
-    holds_3 = slope < -2.0 * flare
+    product = -2.0 * flare
+    holds_4 = slope < product
     constant = (margin - width) * (width + margin)
     flare_squared = flare * flare
     middle = slope * margin - flare_squared * offset
+    life = constant / (radical - middle)
     larger = np.maximum(0.0, contact_offset - offset)
-    life = np.where(holds_3, constant / (radical - middle), larger)
-    descent_2_times_life = descent_2 * life
-    size = np.abs(intercept / descent_2_times_life)
+    life_2 = np.where(holds_4, life, larger)
+    descent_2_times_life_2 = descent_2 * life_2
+    size = np.abs(intercept / descent_2_times_life_2)
+    holds_5 = slope >= product
+    abs_now = np.abs(now)
+    product_2 = 0.5 * life
+    contact_offset_2 = -(centre_middle + radical) / leading
+    life_3 = np.maximum(0.0, contact_offset_2 - offset)
+    product_3 = 0.5 * life_3
+    holds_6 = centre_middle >= 0.0
+    contact_offset_3 = -centre_constant / (centre_middle - radical)
+    life_4 = np.maximum(0.0, contact_offset_3 - offset)
+    product_4 = 0.5 * life_4
+    holds_7 = holds_3 | (abs_now < product_3)
+    holds_8 = holds_4 | (holds_7 & (holds_6 | (abs_now < product_4)))
+    contact_offset_4 = np.where(holds_3, contact_offset_3, contact_offset_2)
+    larger_2 = np.maximum(0.0, contact_offset_4 - offset)
+    life_5 = np.where(holds_4, life, larger_2)
     initial_offset = -mean_time
     initial_middle = slope * headroom - initial_offset * flare_squared
-    total = initial_offset * initial_offset / time_spread + level_variance
-    initial_width = np.sqrt(total) * scale
+    total_2 = initial_offset * initial_offset / time_spread + level_variance
+    initial_width = np.sqrt(total_2) * scale
     initial_constant = (headroom - initial_width) * (initial_width + headroom)
     ratio_4 = initial_constant / (radical - initial_middle)
-    ratio_5 = (-radical - initial_middle) / leading
+    ratio_5 = -(radical + initial_middle) / leading
     steep_time = np.where(initial_middle < 0.0, ratio_4, ratio_5)
-    contact_time = np.where(holds_3, steep_time, mean_time + contact_offset)
-    size_2 = np.abs(slope * contact_time / descent_2_times_life)
-    size_3 = np.abs(-quantile * sigma * root_3 / descent_2_times_life)
-    product = time_spread * root_3 * descent_2 * life
-    size_4 = np.abs(mean_time * scale * contact_offset / product)
-    size_5 = np.abs(0.5 * scale * contact_offset_squared / product)
+    choice = np.where(holds_4, steep_time, mean_time + contact_offset_4)
+    holds_9 = (holds_5 | (abs_now < product_2)) & holds_8
+    contact_time = np.where(holds_9, now + life_5, choice)
+    ratio_6 = contact_offset_4 * contact_offset_4 / time_spread
+    descent_3 = root_2 / np.sqrt(ratio_6 + level_variance)
+    descent_4 = descent_3 + 0.0
+    descent_4_times_life_5 = descent_4 * life_5
+    size_2 = np.abs(slope * contact_time / descent_4_times_life_5)
+    size_3 = np.abs(-limit / descent_2_times_life_2)
+    abs_offset = np.abs(offset)
+    holds_10 = holds_3 | (abs_offset < product_3)
+    holds_11 = holds_4 | (holds_10 & (holds_6 | (abs_offset < product_4)))
+    holds_12 = (holds_5 | (abs_offset < product_2)) & holds_11
+    reach = np.where(holds_12, offset + life_5, contact_offset_4)
+    reach_squared = reach * reach
+    root_3 = np.sqrt(reach_squared / time_spread + level_variance)
+    product_5 = sigma * np.abs(quantile * root_3 / descent_4_times_life_5)
+    product_6 = root_3 * descent_4 * life_5
+    ratio_7 = np.abs(mean_time * scale * reach / product_6) / time_spread
+    ratio_8 = 0.5 * np.abs(scale * reach_squared / product_6) / time_spread
     return (
         np.where(holds_2, nan, size),
         np.where(holds_2, nan, size_2),
-        np.where(holds_2, nan, np.abs(-limit / descent_2_times_life)),
-        np.where(holds_2, nan, np.abs(-now / life)),
         np.where(holds_2, nan, size_3),
-        np.where(holds_2, nan, size_4),
-        np.where(holds_2, nan, size_5),
+        np.where(holds_2, nan, np.abs(-now / life_2)),
+        np.where(holds_2, nan, product_5),
+        np.where(holds_2, nan, ratio_7),
+        np.where(holds_2, nan, ratio_8),
     )

@@ -1,9 +1,7 @@
 import sys
 
-from .command import main
+from .command import allow_large_expressions, main
 
 if __name__ == "__main__":
-    # As in a build: exact rationals can be long, and nesting is deep.
-    sys.set_int_max_str_digits(0)
-    sys.setrecursionlimit(3_000)
+    allow_large_expressions()
     sys.exit(main())

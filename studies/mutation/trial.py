@@ -15,7 +15,6 @@ from perdure.toolchain import definitions, verify
 from perdure.toolchain.emit.writer import Emitted, ModuleWriter
 from perdure.toolchain.language.declarations import Definition
 from perdure.toolchain.language.declare import Formula
-from perdure.toolchain.language.markers import plain
 from perdure.toolchain.language.scripts import derive
 from perdure.toolchain.lower import lower
 from perdure.toolchain.reference import Reference
@@ -59,7 +58,7 @@ class Trial:
         try:
             if mutant.part == "guards":
                 check.check_guards(function)
-            if next(check.misses(function), None):
+            if next(check.misses(function), None) or next(check.screened_misses(function), None):
                 return Verdict(Fate.CAUGHT)
         except CheckError:
             return Verdict(Fate.CAUGHT)
@@ -81,7 +80,7 @@ class Trial:
             for definition, space, _ in known:
                 for point in definitions.definition_points(formula, space, self.runtime, self.seed):
                     definitions.compare(formula, definition, reference, point)
-            program = lower([plain(o) for o in formula.derivation.outputs], formula.symbols)
+            program = verify.textbook_program(formula)
         except PerdureError:
             return Verdict(Fate.CAUGHT)
         return self._witnesses.of_expression(reference, program)
@@ -89,10 +88,10 @@ class Trial:
     @functools.cached_property
     def _code_check(self) -> verify.CodeCheck:
         formula, program = self.formula, self.program
-        points = verify.covering_points(formula, program, self.runtime, verify.POINTS, self.seed)
-        check = verify.CodeCheck(formula, self.reference, points, program)
+        coverage = verify.cover(formula, program, self.runtime, verify.POINTS, self.seed)
+        check = verify.CodeCheck(formula, self.reference, coverage, program)
         function = self.source.function()
-        for point, text in check.misses(function):
+        for point, text in [*check.misses(function), *check.screened_misses(function)]:
             raise CheckError(f"the unchanged code fails: at {point} {text}")
         check.check_guards(function)
         return check
@@ -115,9 +114,8 @@ class Trial:
 
     @functools.cached_property
     def _witnesses(self) -> Witnesses:
-        formula = self.formula
-        textbook = lower([plain(o) for o in formula.derivation.outputs], formula.symbols)
-        programs, function = [self.program, textbook], self.source.function()
+        formula, function = self.formula, self.source.function()
+        programs = [self.program, verify.textbook_program(formula)]
         return Witnesses(
             formula, self.reference, programs, function, self.runtime, self.fresh, self.seed
         )

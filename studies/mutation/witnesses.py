@@ -17,16 +17,25 @@ from perdure.toolchain.language.describe import point_text
 from perdure.toolchain.lower import lower
 from perdure.toolchain.reference import Reference
 from perdure.toolchain.sampling import Point, Space
+from perdure.toolchain.search import Screen, Search, can_search
+from perdure.toolchain.search.steps import differ
 from perdure.toolchain.tolerance import ABSOLUTE, RELATIVE, Expectations
 
 from .verdicts import Fate, Verdict
 
 _CONFIRMED = 12
+_SCREENED = 40
 _STEP = 2.0**-30
+# `count` draws come with a search of this much effort for each: 4,000 with five times a build's.
+_EFFORT = 1 / 800
 
 
 class Witnesses:
-    """Fresh points of one formula. Float64 picks the suspects, and the tolerance rule decides."""
+    """Fresh points of one formula. Float64 picks the suspects, and the tolerance rule decides.
+
+    There are two sets. One is drawn, and ranked here, so that a blind spot of the verifier's search
+    is not shared. The other comes from that search, at another seed and with far more effort.
+    """
 
     def __init__(
         self,
@@ -51,9 +60,18 @@ class Witnesses:
             points += Branches(program, runtime).points(space, fresh, each=30, edges=8)
         self.points = list(dict.fromkeys(points))
         self.textbook = programs[-1]
+        self._seed, self._effort, self._program = fresh, count * _EFFORT, programs[0]
+        self._screen = functools.cache(self._searched)
         self._expected = functools.cache(lambda point: Expectations(reference, point))
         self._original = functools.cache(lambda way: way(function, self.points))
+        self._screened = functools.cache(lambda way, screen: way(function, screen.rows))
         self._allowance = self._estimate_allowance(numpy_function(programs[0], runtime))
+
+    def _searched(self, program: Program) -> Screen | None:
+        if not can_search(program):
+            return None
+        search = Search(program, self.space, self.runtime, self.points, self._seed, self._effort)
+        return Screen(search.crowd(), self.space)
 
     def _estimate_allowance(self, evaluate: Callable[[Any], Any]) -> Any:
         """The rule's allowance by differences, from the smoother side so that a jump earns none."""
@@ -84,20 +102,39 @@ class Witnesses:
                 if self._admits(point, output, float(new)) is False:
                     fate = Fate.MISSED if self._admits(point, output, float(old)) else Fate.FAULT
                     return Verdict(fate, f"{new} for {old} at {self._text(point)}")
+        if screen := self._screen(self._program):
+            # On floats a guard can only refuse, which arrays show too, or pick between two codes
+            # that are unchanged. That takes a millisecond a point, and the first set has tried it.
+            for way in [_on_arrays] if part == "guards" else ways:
+                before, after = self._screened(way, screen), way(mutant, screen.rows)
+                moved = differ(before, after)
+                verdict = Verdict(Fate.TOLERATED) if moved.any() else verdict
+                for point in screen.furthest(np.where(moved, after, screen.run.results), _SCREENED):
+                    olds, news = (way(f, [point])[:, 0].tolist() for f in (self.function, mutant))
+                    for output, (old, new) in enumerate(zip(olds, news, strict=True)):
+                        if self._admits(point, output, new) is False:
+                            fate = Fate.MISSED if self._admits(point, output, old) else Fate.FAULT
+                            return Verdict(fate, f"{new} for {old} at {self._text(point)}")
         return verdict
 
     def of_expression(self, mutant: Reference, program: Program) -> Verdict:
-        after = np.array(numpy_function(program, self.runtime)(self.points))
-        verdict = Verdict(Fate.EQUIVALENT)
-        for output, index in self._suspects(self._as_derived, after):
-            verdict, point = Verdict(Fate.TOLERATED), self.points[index]
+        evaluate = numpy_function(program, self.runtime)
+        suspects = self._suspects(self._as_derived, np.array(evaluate(self.points)))
+        points = [self.points[index] for _, index in suspects]
+        moved = bool(points)
+        if screen := self._screen(self.textbook):
+            after = np.array(evaluate(screen.run.points))
+            points += screen.furthest(after, _SCREENED)
+            moved |= differ(after, screen.run.results).any()
+        for point in dict.fromkeys(points):
             try:
-                value = mutant.at(point).values[output]
+                values = mutant.at(point).values
             except ArithmeticError:
                 continue
-            if self._admits(point, output, value) is False:
-                return Verdict(Fate.MISSED, f"{float(value)} at {self._text(point)}")
-        return verdict
+            for output, value in enumerate(values):
+                if self._admits(point, output, value) is False:
+                    return Verdict(Fate.MISSED, f"{float(value)} at {self._text(point)}")
+        return Verdict(Fate.TOLERATED if moved else Fate.EQUIVALENT)
 
     @functools.cached_property
     def _as_derived(self) -> Any:
@@ -105,7 +142,10 @@ class Witnesses:
 
     @functools.cached_property
     def _outside(self) -> list[Point]:
-        points = outside_points(self.space, self._plain, starts=12)
+        screen = self._screen(self._program)
+        inside = self._plain + [point for point in self.points[-1000:] if point in self.space]
+        points = outside_points(self.space, self._plain, 12)
+        points += outside_points(self.space, inside, 12, screen.unnoticed if screen else None)
         return [point for point in points if not any(map(math.isnan, point))]
 
     def _suspects(self, before: Any, after: Any) -> Iterator[tuple[int, int]]:

@@ -69,3 +69,20 @@ def test_every_real_parameter_has_the_index_that_a_nudge_shows(figure, indices, 
 def test_a_life_of_zero_or_infinity_has_no_index(change):
     assert np.isnan(sensitivity.residual_life_sensitivity(**LINE | change)).all()
     assert np.isnan(band_sensitivity.residual_life_lower_sensitivity(**LINE | FIT | change)).all()
+
+
+def test_the_slopes_index_keeps_its_digits_long_before_the_contact_and_after_the_data():
+    at = {"intercept": 0.0, "slope": -1.0, "limit": -11185310259571.736, "now": 1.7987619783647744}
+    at |= {"mean_time": -22370083648231.457, "level_variance": 0.5, "slope_variance": 1.0}
+    life = residual_life.band_life_lower(**at, scale=0.5)
+    # So far out the edge is straight, and falls at 1.5.
+    index = band_sensitivity.band_life_lower_sensitivity(**at, scale=0.5).slope
+    assert index == pytest.approx((1 + at["now"] / life) / 1.5, rel=1e-13, abs=0)
+
+
+def test_an_index_keeps_its_digits_where_the_life_has_lost_them():
+    at = {"intercept": 0.22821773229381928, "slope": -4.6958303702530835e-16, "now": 0.0}
+    at |= {"limit": 1.3826750279596556e-28, "sigma": 0.25, "mean_time": 0.03135573767744939}
+    at |= {"count": 4, "time_spread": 7.55829692364055e29, "confidence": 0.7499999999708962}
+    index = band_sensitivity.residual_life_lower_sensitivity(**at).mean_time
+    assert index == pytest.approx(1.6129461390586171e-17, rel=1e-8, abs=0)

@@ -32,7 +32,7 @@ def study(capsys, folder, *arguments):
 
 def test_no_seeded_mutant_of_bundled_formulas_is_missed(capsys):
     names = ["weibull.added_hazard", "weibull.percent_life"]
-    status, rows = study(capsys, BUNDLED, *names, "--sample", "20")
+    status, rows = study(capsys, BUNDLED, *names, "--sample", "20", "--workers", "2")
     assert (status, rows["All"][0], rows["All"][-1]) == (0, 40, 0)
     assert rows["All"][1] > 20
 
@@ -52,7 +52,7 @@ def test_a_formula_with_no_definition_has_its_slips_reported(project, capsys):
 
 
 def test_a_weak_verifier_is_shown_up(project, capsys, monkeypatch):
-    monkeypatch.setattr(verify, "covering_points", lambda *_: [(0.5, 1.0, 2.0)])
+    monkeypatch.setattr(verify, "cover", lambda *_: verify.Coverage([(0.5, 1.0, 2.0)]))
     project.write("fees", SCRIPT + DEFINITION)
     status, rows = study(capsys, project.derivations, "--sample", "40")
     assert status == 1

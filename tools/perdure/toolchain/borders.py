@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
 from .sampling import Point, Space, rank_of, value_of
 
@@ -21,8 +21,16 @@ def border_points(space: Space, inside: Sequence[Point]) -> list[Point]:
     return found + [last for last, _ in _relation_edges(space, inside)]
 
 
-def outside_points(space: Space, inside: Sequence[Point], starts: int = _STARTS) -> list[Point]:
-    """Points that must be refused, each for one reason if it can be, and points with a NaN."""
+def outside_points(
+    space: Space,
+    inside: Sequence[Point],
+    starts: int = _STARTS,
+    unnoticed: Callable[[Sequence[Point]], Iterable[bool]] | None = None,
+) -> list[Point]:
+    """Points that must be refused, each for one reason if it can be, and points with a NaN.
+
+    `unnoticed` tells at which points nothing but the guard would stop the float path.
+    """
     found: list[Point] = []
     spread = inside[:: max(len(inside) // (6 * starts), 1)]
     zeros = ([point for point in inside if not point[n]] for n in range(len(space.axes)))
@@ -43,6 +51,10 @@ def outside_points(space: Space, inside: Sequence[Point], starts: int = _STARTS)
             found += group[:1]
             if group and math.isfinite(group[0][place]):
                 found += itertools.islice(filter(space.relates, group), starts)
+            if group and unnoticed:
+                quiet = [_moved(point, place, group[0][place]) for point in inside]
+                quiet = list(itertools.compress(quiet, unnoticed(quiet)))
+                found += quiet[:: max(len(quiet) // starts, 1)]
         # Most formulas divide by an excluded end, and only a branch for some zero does not.
         for end, excluded in ((domain.low, domain.open_low), (domain.high, domain.open_high)):
             if excluded and math.isfinite(end):

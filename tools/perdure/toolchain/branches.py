@@ -3,7 +3,7 @@
 import itertools
 import math
 import random
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from types import ModuleType
 from typing import Any
 
@@ -12,11 +12,9 @@ import numpy as np
 from .ir import COMPARISONS, LOGIC, SOLVERS, Node, Program
 from .lower import lower
 from .naming import Spelling
-from .operations import FUNCTIONS
 from .printer import array_lines, inline
 from .sampling import Point, Space, rank_of, value_of
 
-_MOST_TELLING = 30
 # Beside an edge either branch passes, so points a little further out must show which was taken.
 _STEPS_FROM_EDGE = (2.0**-40, 2.0**-13)
 
@@ -40,6 +38,18 @@ def numpy_function(program: Program, runtime: ModuleType) -> Any:
     return at
 
 
+def needed_at(program: Program, truth: Mapping[Node, Any], count: int) -> dict[Node, Any]:
+    """At which of `count` points each node is needed, given what each condition is there."""
+    reach = dict.fromkeys(program.outputs, np.ones(count, dtype=bool))
+    for node in reversed(program.nodes()):
+        for side, operand in enumerate(node.operands):
+            needed = reach[node]
+            if node.operation == "where" and side:
+                needed = needed & (truth[node.operands[0]] == (side == 1))
+            reach[operand] = needed | reach.get(operand, False)
+    return reach
+
+
 class Branches:
     """The conditions of a program, evaluated in float64 as the generated code will."""
 
@@ -56,14 +66,7 @@ class Branches:
     def _reach(self, points: Any) -> tuple[dict[Node, Any], dict[Node, Any]]:
         """At which points each node is needed, and what each condition is there."""
         truth = dict(zip(self.conditions, self._evaluate(self.conditions)(points), strict=True))
-        reach = dict.fromkeys(self.program.outputs, np.ones(len(points), dtype=bool))
-        for node in reversed(self.order):
-            for side, operand in enumerate(node.operands):
-                needed = reach[node]
-                if node.operation == "where" and side:
-                    needed = needed & (truth[node.operands[0]] == (side == 1))
-                reach[operand] = needed | reach.get(operand, False)
-        return reach, truth
+        return needed_at(self.program, truth, len(points)), truth
 
     def unreached(self, points: Sequence[Point]) -> list[str]:
         """The author's branches that none of the points takes, in words."""
@@ -94,56 +97,6 @@ class Branches:
             return drawn
         holds = numpy_function(lower(space.conditions, space.symbols), self.runtime)(drawn)
         return drawn[np.logical_and.reduce(holds)]
-
-    def telling_points(self, space: Space, seed: object, known: Sequence[Point]) -> list[Point]:
-        """A few points at which a branch matters, in each way that none of the `known` shows.
-
-        A branch against overflow or underflow agrees with its neighbour at the edge, and over most
-        of its side. Only a narrow band can show that it is there.
-        """
-        if not self.choices or self.program.operations() & {*SOLVERS}:
-            return []
-        points = np.concatenate([np.array(known), self._candidates(space, seed)])
-        marks = np.array(list(self._marks(points, space)))
-        marks = marks[~marks[:, : len(known)].any(axis=1)]
-        found: list[Point] = []
-        while marks.any() and len(found) < _MOST_TELLING:
-            best = int(np.argmax(marks.sum(axis=0)))
-            found.append(tuple(map(float, points[best])))
-            marks = marks[~marks[:, best]]
-        return [point for point in found if point in space]
-
-    def _marks(self, points: Any, space: Space) -> Iterator[Any]:
-        """For each branch, some sets of points. Each set should be sampled."""
-        reach, truth = self._reach(points)
-        values = dict(zip(self.order, self._evaluate(self.order)(points), strict=True))
-        # Where Python raises, the float path hands over to the kernel, and its own faults hide.
-        raises: dict[Node, Any] = {}
-        for node in self.order:
-            parts = [raises[operand] for operand in node.operands]
-            if node.operation == "where":
-                parts = [parts[0], np.where(truth[node.operands[0]], *parts[1:])]
-            elif node.operation == "divide":
-                parts.append(values[node.operands[1]] == 0)
-            elif node.operation in FUNCTIONS:
-                finite = np.all([np.isfinite(values[o]) for o in node.operands], axis=0)
-                parts.append(finite & ~np.isfinite(values[node]))
-            raises[node] = np.any([np.zeros(len(points), dtype=bool), *parts], axis=0)
-        results = np.abs([values[output] for output in self.program.outputs])
-        shows = ((results > 1e-300) & (results < 1e300)).any(axis=0)
-        on_floats = ~np.any([raises[output] for output in self.program.outputs], axis=0)
-        # A whole number can make a power of a negative base real, where Python would have raised.
-        reals = [n for n, axis in enumerate(space.axes) if not axis.domain.whole]
-        whole = [np.isin(points[:, n], (2, 3)) for n in reals]
-        for node, side in itertools.product(self.choices, (1, 2)):
-            taken = reach[node] & (truth[node.operands[0]] == (side == 1)) & shows
-            own, other = values[node.operands[side]], values[node.operands[3 - side]]
-            with np.errstate(all="ignore"):
-                differs = taken & ~(abs(own - other) <= 1e-6 * abs(own))
-            quietly = differs & on_floats & ~raises[node.operands[3 - side]]
-            for way in (other == 0, np.isinf(other), np.isnan(other), abs(other) < math.inf):
-                yield from (differs & way, quietly & way)
-            yield from (taken & on_floats & is_whole for is_whole in whole)
 
     def _deciding(self, comparison: Node, tied: Any) -> Iterator[Any]:
         """Ties of a comparison that pick between different values, and the tie with most zeros."""

@@ -11,13 +11,12 @@ from .language.declarations import Definition, Published
 from .language.declare import Formula
 from .language.describe import point_text
 from .language.domains import Domain
-from .language.markers import plain
-from .lower import lower
 from .reference import Reference
 from .reports import Agreement
 from .sampling import Point, Space
+from .search import Search, can_search
 from .tolerance import Expectation, Expectations
-from .verify import expect
+from .verify import expect, textbook_program
 
 POINTS = 20
 # A definition is written for clarity and may cancel, so a mismatch is tried again with more digits.
@@ -49,11 +48,14 @@ def working_range(formula: Formula, definition: Definition) -> Space:
 def definition_points(
     formula: Formula, space: Space, runtime: ModuleType, seed: int
 ) -> list[Point]:
-    """Points of the working range, in every branch of the expression and beside every edge."""
-    textbook = lower([plain(output) for output in formula.derivation.outputs], formula.symbols)
+    """Points of the working range, in every branch, beside every edge and where each term tells."""
+    textbook = textbook_program(formula)
     points = space.points(POINTS, f"definition {seed}")
     points += Branches(textbook, runtime).points(space, seed, each=1, edges=1)
     points += [point for point in formula.examples if point in space]
+    if can_search(textbook):
+        search = Search(textbook, space, runtime, points, f"definition {seed}")
+        points += search.telling() + search.varied()
     return list(dict.fromkeys(points))
 
 

@@ -1,8 +1,10 @@
 """The first check: the generated code against the derived expression, on every path."""
 
+import functools
 import inspect
 import math
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
 from types import ModuleType
 from typing import Any
 
@@ -15,21 +17,30 @@ from .branches import Branches
 from .ir import Program
 from .language.declare import Formula
 from .language.describe import point_text
-from .language.markers import plain
+from .language.markers import as_derived
 from .lower import lower
 from .paths import CallError, every_path
 from .reference import NotRealError, Reference
 from .reports import Accuracy
 from .sampling import Point, Space
+from .search import Screen, Search, can_search
 from .tolerance import Expectations
 
 POINTS = 200
 
 
-def covering_points(
+@dataclass(frozen=True)
+class Coverage:
+    """The points that go to mpmath, and the screen that may name more."""
+
+    points: Sequence[Point]
+    screen: Screen | None = None
+
+
+def cover(
     formula: Formula, program: Program, runtime: ModuleType, count: int, seed: int
-) -> list[Point]:
-    """Points over the whole domain, in every branch and beside every edge.
+) -> Coverage:
+    """Points over the whole domain, in every branch, beside every edge and where each step tells.
 
     `program` is what the code computes. Its branches need not be the author's or the textbook's.
     """
@@ -40,11 +51,16 @@ def covering_points(
             raise CheckError(f"the stated point {point_text(formula, point)} breaks a relation")
     points = stated + space.points(count, seed)
     authored = Branches(lower(derivation.outputs, formula.symbols, derivation.borrowed), runtime)
-    textbook = Branches(lower([plain(o) for o in derivation.outputs], formula.symbols), runtime)
-    computed = Branches(program, runtime)
-    for branches in (computed, authored, textbook):
+    forms = [Branches(program, runtime), authored]
+    if any(as_derived(output) != output for output in derivation.outputs):
+        forms.append(Branches(textbook_program(formula), runtime))
+    for branches in forms:
         points += branches.points(space, seed, each=3, edges=2)
-    points += computed.telling_points(space, seed, points)
+    screen = None
+    if can_search(program):
+        search = Search(program, space, runtime, points, seed)
+        points += search.telling()
+        screen = Screen(search.crowd(), space)
     points += border_points(space, sorted(points, key=remoteness))
     points = list(dict.fromkeys(points))
     if missed := authored.unreached(points):
@@ -52,7 +68,12 @@ def covering_points(
             f"no point reached the branch where {missed[0]}. Remove the branch, or give a point "
             f"in it with {formula.name}.example(...)"
         )
-    return points
+    return Coverage(points, screen)
+
+
+def textbook_program(formula: Formula) -> Program:
+    """The expression as it was derived, with no stable form."""
+    return lower([as_derived(output) for output in formula.derivation.outputs], formula.symbols)
 
 
 def expect(formula: Formula, reference: Reference, point: Point) -> Expectations:
@@ -80,13 +101,19 @@ class CodeCheck:
     """What any code for one formula must do at some points. mpmath is asked once."""
 
     def __init__(
-        self, formula: Formula, reference: Reference, points: Sequence[Point], program: Program
+        self, formula: Formula, reference: Reference, coverage: Coverage, program: Program
     ) -> None:
-        self.formula, self.points, self._program = formula, points, program
-        self.expected = [expect(formula, reference, point) for point in points]
-        self.errors = [0.0] * len(points)
+        self.formula, self.points, self._screen = formula, coverage.points, coverage.screen
+        self._reference, self._program = reference, program
+        self.expected = [expect(formula, reference, point) for point in self.points]
+        self.errors = [0.0] * len(self.points)
         self._admitted: set[tuple[int, int, str]] = set()
-        self._outside = outside_points(Space.of(formula), sorted(points, key=remoteness))
+
+    @functools.cached_property
+    def _outside(self) -> list[Point]:
+        inside = sorted(self.points, key=remoteness)
+        unnoticed = self._screen.unnoticed if self._screen else None
+        return outside_points(Space.of(self.formula), inside, unnoticed=unnoticed)
 
     def misses(self, function: Callable[..., Any]) -> Iterator[tuple[Point, str]]:
         """Each result that is outside its allowance, path by path."""
@@ -112,6 +139,12 @@ class CodeCheck:
             at = point_text(self.formula, self.points[error.index])
             raise CheckError(f"at {at} {error}") from None
 
+    def screened_misses(self, function: Callable[..., Any]) -> Iterator[tuple[Point, str]]:
+        """The same, at the points where the screen suspects this function."""
+        if self._screen and (suspects := self._screen.suspects(function)):
+            check = CodeCheck(self.formula, self._reference, Coverage(suspects), self._program)
+            yield from check.misses(function)
+
     def check_guards(self, function: Callable[..., Any]) -> None:
         """Input just outside the domain must be refused, and NaN must come through."""
         for point in self._outside:
@@ -136,19 +169,20 @@ def verify_code(
     formula: Formula,
     function: Callable[..., Any],
     reference: Reference,
-    points: Sequence[Point],
+    coverage: Coverage,
     program: Program,
 ) -> Accuracy:
     """Hold `function` to the expression at every point, and to the domain just outside it."""
     _check_signature(formula, function)
-    check = CodeCheck(formula, reference, points, program)
+    check, points = CodeCheck(formula, reference, coverage, program), coverage.points
     misses: dict[Point, str] = {}
-    for point, text in check.misses(function):
+    for point, text in [*check.misses(function)] or check.screened_misses(function):
         misses.setdefault(point, text)
     if misses:
         plainest = min(misses, key=remoteness)
         raise MismatchError(
-            f"the code differs from the expression at {len(misses)} of {len(points)} points. "
+            f"the code differs from the expression at {len(misses)} of "
+            f"{len({*points, *misses})} points. "
             f"At {point_text(formula, plainest)} {misses[plainest]}",
             list(misses),
         )

@@ -147,8 +147,8 @@ class Worker(Child):
         if unchecked := definitions.unchecked_arguments(formula):
             notes = [*notes, f"the definition covers {', '.join(unchecked)} only at the default"]
         self.doing(f"{formula.place}: verifying {formula.name}")
-        points = verify.covering_points(formula, program, self.runtime, job.points, job.seed)
-        accuracy = verify.verify_code(formula, function, reference, points, program)
+        coverage = verify.cover(formula, program, self.runtime, job.points, job.seed)
+        accuracy = verify.verify_code(formula, function, reference, coverage, program)
         return Report(formula.key, standings, accuracy, agreement, published, notes)
 
 
