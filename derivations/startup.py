@@ -9,7 +9,19 @@ from typing import Annotated, Any, NamedTuple
 
 import sympy as sp
 
-from perdure import Count, Probability, Range, Real, claim, formula, named, plain, require, special
+from perdure import (
+    Count,
+    Probability,
+    Range,
+    Real,
+    claim,
+    formula,
+    named,
+    plain,
+    require,
+    special,
+    stable,
+)
 
 from . import _startup_definitions as exact
 from ._domains import Confidence, PriorLevel
@@ -219,7 +231,15 @@ def log_likelihood_ratio(
         sp.Eq(support.diff(P) * kernel, kernel.diff(P), evaluate=False),
         over={P: Probability},
     )
-    return support.subs(P, accept) - support.subs(P, reject)
+
+    def log_ratio(top: sp.Expr, bottom: sp.Expr) -> sp.Expr:
+        growth = (top - bottom) / bottom
+        return sp.Piecewise((special.log1p(growth), 2 * growth > -1), (sp.log(top / bottom), True))
+
+    # For close levels each pair of logarithms cancels, and then the two pairs can.
+    successes = trials - failures
+    paired = successes * log_ratio(accept, reject) + failures * log_ratio(1 - accept, 1 - reject)
+    return stable(support.subs(P, accept) - support.subs(P, reject), paired)
 
 
 log_likelihood_ratio.definition(exact.log_likelihood_ratio)

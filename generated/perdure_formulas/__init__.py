@@ -15,7 +15,7 @@ from . import (
 )
 from ._runtime import ConvergenceError, DomainError
 
-__version__ = "1.0+c1878c0"
+__version__ = "1.0+d0d0658"
 __all__ = [
     "FINGERPRINTS",
     "ConvergenceError",
@@ -89,7 +89,7 @@ FINGERPRINTS = {
     "startup.fiducial_producer_risk": "cf9a9df039d02d94",
     "startup.fiducial_upper": "ab5cfb79a7334bd3",
     "startup.homogeneity_region": "b88c31822fadfd43",
-    "startup.log_likelihood_ratio": "e8141a62e8d30111",
+    "startup.log_likelihood_ratio": "8c2697451659983a",
     "startup.outcome_probability": "f17273126e8e4b82",
     "startup.point_estimate": "b0a42a51896aba96",
     "startup.pooled_estimate": "79686bd1a94ab340",

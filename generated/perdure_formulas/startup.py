@@ -925,13 +925,18 @@ def log_likelihood_ratio(
             and type(reject) is float and 0.0 < reject < 1.0
             and failures <= trials
         ):
-            ratio = (accept - reject) / reject
+            one_minus_reject = 1.0 - reject
+            ratio = (reject - accept) / one_minus_reject
             if ratio > -0.5:
                 choice = math.log1p(ratio)
             else:
-                choice = math.log(accept / reject)
-            total = math.log1p(-accept) * failures + choice * (trials - failures)
-            return total - math.log1p(-reject) * failures
+                choice = math.log((1.0 - accept) / one_minus_reject)
+            ratio_2 = (accept - reject) / reject
+            if ratio_2 > -0.5:
+                choice_2 = math.log1p(ratio_2)
+            else:
+                choice_2 = math.log(accept / reject)
+            return choice * failures + choice_2 * (trials - failures)
     except (ArithmeticError, ValueError):
         pass  # Python raises where NumPy gives an infinity.
     return _log_likelihood_ratio.apply(
@@ -958,11 +963,14 @@ def _log_likelihood_ratio(
     accept: Values,
     reject: Values,
 ) -> Values:
-    ratio = (accept - reject) / reject
-    logarithm = np.log(accept / reject)
-    choice = np.where(ratio > -0.5, np.log1p(ratio), logarithm)
-    total = np.log1p(-accept) * failures + choice * (trials - failures)
-    return total - np.log1p(-reject) * failures
+    one_minus_reject = 1.0 - reject
+    ratio = (reject - accept) / one_minus_reject
+    logarithm = np.log((1.0 - accept) / one_minus_reject)
+    ratio_2 = (accept - reject) / reject
+    logarithm_2 = np.log(accept / reject)
+    choice = np.where(ratio_2 > -0.5, np.log1p(ratio_2), logarithm_2)
+    product = np.where(ratio > -0.5, np.log1p(ratio), logarithm) * failures
+    return product + choice * (trials - failures)
 
 
 def pooling_region(

@@ -167,3 +167,11 @@ def test_a_risk_is_the_level_at_which_its_bound_touches(trials, share, bound, le
     risks = (f.posterior_cdf, f.posterior_sf, f.fiducial_consumer_risk, f.fiducial_producer_risk)
     for risk, inverse in zip(risks, BOUNDS, strict=True):
         assert risk(*data, inverse(*data, confidence)) == pytest.approx(1 - confidence, rel=1e-8)
+
+
+@pytest.mark.parametrize("gap", [4e-9, 1e-7, 1e-5, -1e-6])
+def test_the_likelihood_ratio_of_close_levels_that_straddle_the_estimate(gap):
+    reject = 0.5 + gap
+    with mp.workdps(60):
+        expected = float(-mp.log(4 * mp.mpf(reject) * (1 - mp.mpf(reject))))
+    assert f.log_likelihood_ratio(2, 1, 0.5, reject) == pytest.approx(expected, rel=1e-6, abs=0)
