@@ -67,7 +67,7 @@ def contact_indices(band: Band, now: sp.Symbol, parameters: Sequence[sp.Symbol])
         Where the two are nearly equal, an index depends on their ratio and hardly on either. Both
         may have lost digits, and the ratio holds only if they share one rounding.
         """
-        return stable(count, sp.Piecewise((life + lead, 2 * abs(lead) < life), (count, True)))
+        return stable(count, life + lead, where=2 * abs(lead) < life)
 
     at_contact = {
         time: named("contact_time", beside_life(sp.Piecewise(*cases), now)),
@@ -87,9 +87,11 @@ def contact_indices(band: Band, now: sp.Symbol, parameters: Sequence[sp.Symbol])
         over={time: Real, offset: Real},
     )
     undefined = band.spent(now) | (band.slope >= band.flare)
+    # An edge that is a last bit above the limit can have its life rounded to 0.
+    base = named("positive_life", stable(life, sp.nan, where=life <= 0))
     changes = (rate(each).xreplace(at_contact) / descent - now.diff(each) for each in parameters)
     return [
-        sp.Piecewise((sp.nan, undefined), (sp.Abs(each * change / life, evaluate=False), True))
+        sp.Piecewise((sp.nan, undefined), (sp.Abs(each * change / base, evaluate=False), True))
         for each, change in zip(parameters, changes, strict=True)
     ]
 
@@ -146,3 +148,29 @@ def _residual_life_lower_sensitivity(**at: mp.mpf) -> tuple[mp.mpf, ...]:
 
 residual_life_lower_sensitivity.example(now=20, **TABLE_1)
 residual_life_lower_sensitivity.example(now=20, **TABLE_1 | {"slope": 0.01})
+# Each of these hangs on one branch or tie, in a sliver too thin for the verifier's search.
+for _line, _fit in (
+    # A contact's time counted from the mean time, and its reach counted from now.
+    (
+        (1.2539062574468285, -1.9999999999992422, 0.4999999998024734, 0.374969486145346),
+        (6.395448450208635e-12, 8, 0.37695312695967526, 3.264630799035327e-25, 0.5679651932046321),
+    ),
+    (
+        (0.5303300858899107, -2069901387014.7617, 0, -1e-30),
+        (0.6968075859192817, 8, -2.7818258869480116e-29, 3.66444786165381e-15, 0.75),
+    ),
+    # A life that rounds to 0, and one that is only just above it.
+    (
+        (0, -14.326063107944323, 0.4143082260753436, -786784535.2659303),
+        (0.772166415917005, 329865, -0.02891989398357921, 0.011449176519733373, 0.9764381720323141),
+    ),
+    (
+        (-2.8030123308326638, -98.49005396383423, 0.3881175171826481, -0.42094707928570096),
+        (9.145947218903096, 27, -0.6055901923423435, 0.011449176519733373, 0.9764381720323141),
+    ),
+    # Each form of the root where the other is 0/0.
+    ((5, -1, -1, -1), (1, 3, 0, 1, 0.75)),
+    ((1e30, -1e30, 1e30, -1e30), (0, 10**7, 0, 1e-30, 0.999999999999)),
+):
+    _names = (symbol.name for symbol in residual_life_lower_sensitivity.symbols)
+    residual_life_lower_sensitivity.example(**dict(zip(_names, _line + _fit, strict=True)))

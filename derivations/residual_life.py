@@ -162,6 +162,10 @@ band_life_lower.example(intercept=10, slope=-3, now=1, **UNIT_BAND)
 band_life_lower.example(intercept=10, slope=-1, now=1, **UNIT_BAND)  # A = 0
 band_life_lower.example(intercept=10, slope=0.5, now=1, **UNIT_BAND)  # a rising line
 band_life_lower.example(intercept=10, slope=1, now=1, **UNIT_BAND)  # A = 0, and no contact
+# An edge that levels out under the limit, so long before the data that rounding lifts it above.
+LEVEL_EDGE = {"slope": -0.5, "slope_variance": 0.5, "scale": 0.7071067811865475}
+band_life_lower.example(intercept=-1, now=-4.3357955365548625e29, **UNIT_BAND | LEVEL_EDGE)
+band_life_lower.example(intercept=-1, now=-4.5831956707019903e24, **UNIT_BAND | LEVEL_EDGE)
 
 
 def prediction_band(
@@ -245,3 +249,23 @@ def _residual_life_upper(**at: mp.mpf) -> mp.mpf:
 residual_life_upper.published("2.206740", at=TABLE_1 | {"now": 24}, source="Table 1, recomputed")
 
 residual_life_upper.example(now=24, **TABLE_1)
+
+# Exact ties, which a search in float64 cannot tell from near ones behind Student's factor.
+# At 0.75 that is 1 for three points, and sqrt(2/3) for four.
+TIED = {"sigma": 1, "time_spread": 4, "confidence": 0.75}
+residual_life_upper.example(
+    intercept=1, slope=-0.5, limit=1.0312500000000002, now=1, count=3, mean_time=0, **TIED
+)
+residual_life_upper.example(intercept=-1, slope=-1, limit=0, now=-2, count=4, mean_time=-1, **TIED)
+# A level edge in float64 alone, so long after the data that rounding hides its dip.
+residual_life_upper.example(
+    intercept=-3,
+    slope=-2.4931510298178656e22,
+    limit=0.001083068250803633,
+    now=1.2764933272667472e25,
+    sigma=2.0509725276464334e27,
+    count=3,
+    mean_time=5.0137459470553643e-23,
+    time_spread=288638301.0542451,
+    confidence=0.5648265151111025,
+)

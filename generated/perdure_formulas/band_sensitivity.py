@@ -114,22 +114,15 @@ def band_life_lower_sensitivity(
         centre_width = sqrt(level_variance)*scale
         centre_constant = -(centre_width - centre_margin)*(centre_width + centre_margin)
         contact_offset = Piecewise((centre_constant/(radical - centre_middle), centre_middle <
-            0), ((-radical - centre_middle)/leading, True))
-        descent = sqrt(Max(0, radicand))/sqrt(level_variance + slope_variance*contact_offset**2)
-        middle = slope*margin - flare**2*offset
-        constant = -(width - margin)*(width + margin)
-        life = Piecewise((constant/(radical - middle), slope < -2*flare), (Max(0, -offset +
-            contact_offset), True))
-        contact_offset_2 = Piecewise((centre_constant/(radical - centre_middle), centre_middle <
             0), (-(radical + centre_middle)/leading, True))
-        descent_2 = sqrt(Max(0, radicand))/sqrt(level_variance +
-            slope_variance*contact_offset_2**2)
+        descent = sqrt(Max(0, radicand))/sqrt(level_variance + slope_variance*contact_offset**2)
         offset_2 = -(mean_time - now)
-        middle_2 = slope*margin - flare**2*offset_2
+        middle = slope*margin - flare**2*offset_2
         width_2 = scale*sqrt(level_variance + slope_variance*offset_2**2)
-        constant_2 = -(width_2 - margin)*(width_2 + margin)
-        life_2 = Piecewise((constant_2/(radical - middle_2), slope < -2*flare), (Max(0,
-            -offset_2 + contact_offset_2), True))
+        constant = -(width_2 - margin)*(width_2 + margin)
+        life = Piecewise((constant/(radical - middle), slope < -2*flare), (Max(0, -offset_2 +
+            contact_offset), True))
+        positive_life = life
         initial_margin = headroom
         initial_offset = -mean_time
         initial_middle = slope*initial_margin - initial_offset*flare**2
@@ -137,32 +130,32 @@ def band_life_lower_sensitivity(
         initial_constant = -(initial_width - initial_margin)*(initial_width + initial_margin)
         steep_time = Piecewise((initial_constant/(radical - initial_middle), initial_middle <
             0), (-(radical + initial_middle)/leading, True))
-        contact_time = Piecewise((steep_time, slope < -2*flare), (mean_time + contact_offset_2,
+        contact_time = Piecewise((steep_time, slope < -2*flare), (mean_time + contact_offset,
             True))
-        reach = contact_offset_2
+        reach = contact_offset
         intercept = Piecewise((nan, (slope >= flare) | (Eq(slope, -flare) & (centre_margin <=
-            0)) | (margin <= width)), (Abs(intercept/(descent*life)), True))
+            0)) | (margin <= width)), (Abs(intercept/(descent*positive_life)), True))
         slope = Piecewise((nan, (slope >= flare) | (Eq(slope, -flare) & (centre_margin <= 0)) |
-            (margin <= width)), (Abs(slope*contact_time/(descent_2*life_2)), True))
+            (margin <= width)), (Abs(slope*contact_time/(descent*positive_life)), True))
         limit = Piecewise((nan, (slope >= flare) | (Eq(slope, -flare) & (centre_margin <= 0)) |
-            (margin <= width)), (Abs(-limit/(descent*life)), True))
+            (margin <= width)), (Abs(limit/(descent*positive_life)), True))
         now = Piecewise((nan, (slope >= flare) | (Eq(slope, -flare) & (centre_margin <= 0)) |
-            (margin <= width)), (Abs(-now/life), True))
+            (margin <= width)), (Abs(now/positive_life), True))
         mean_time = Piecewise((nan, (slope >= flare) | (Eq(slope, -flare) & (centre_margin <=
             0)) | (margin <= width)),
-            (scale*slope_variance*Abs(mean_time*reach/(descent_2*life_2))/Abs(sqrt(level_variance
+            (scale*slope_variance*Abs(mean_time*reach/(descent*positive_life))/Abs(sqrt(level_variance
             + slope_variance*reach**2)), True))
         level_variance = Piecewise((nan, (slope >= flare) | (Eq(slope, -flare) & (centre_margin
             <= 0)) | (margin <= width)),
-            (level_variance*scale/(2*Abs(descent_2*life_2)*Abs(sqrt(level_variance +
+            (level_variance*scale/(2*Abs(descent*positive_life)*Abs(sqrt(level_variance +
             slope_variance*reach**2))), True))
         slope_variance = Piecewise((nan, (slope >= flare) | (Eq(slope, -flare) & (centre_margin
             <= 0)) | (margin <= width)),
-            (scale*slope_variance*Abs(reach**2/(descent_2*life_2))/(2*Abs(sqrt(level_variance +
-            slope_variance*reach**2))), True))
+            (scale*slope_variance*Abs(reach**2/(descent*positive_life))/(2*Abs(sqrt(level_variance
+            + slope_variance*reach**2))), True))
         scale = Piecewise((nan, (slope >= flare) | (Eq(slope, -flare) & (centre_margin <= 0)) |
             (margin <= width)), (scale*Abs(sqrt(level_variance +
-            slope_variance*reach**2)/(descent_2*life_2)), True))
+            slope_variance*reach**2)/(descent*positive_life)), True))
 
     References
     ----------
@@ -203,113 +196,87 @@ def band_life_lower_sensitivity(
             radicand = level_variance * leading + product
             root_2 = math.sqrt(max(0.0, radicand))
             centre_middle = slope * centre_margin
-            holds_3 = centre_middle < 0.0
-            centre_width = scale * math.sqrt(level_variance)
-            difference = centre_margin - centre_width
-            centre_constant = difference * (centre_width + centre_margin)
             radical = scale * root_2
-            contact_offset = centre_constant / (radical - centre_middle)
-            if holds_3:
-                contact_offset_2 = contact_offset
+            if centre_middle < 0.0:
+                centre_width = scale * math.sqrt(level_variance)
+                difference = centre_margin - centre_width
+                centre_constant = difference * (centre_width + centre_margin)
+                contact_offset = centre_constant / (radical - centre_middle)
             else:
-                contact_offset_2 = (-centre_middle - radical) / leading
-            product_2 = slope_variance * (contact_offset_2 * contact_offset_2)
+                contact_offset = -(centre_middle + radical) / leading
+            product_2 = slope_variance * (contact_offset * contact_offset)
             descent = root_2 / math.sqrt(level_variance + product_2)
             descent_2 = descent + 0.0
-            product_3 = -2.0 * flare
-            holds_4 = slope < product_3
-            constant = (margin - width) * (width + margin)
+            holds_3 = slope < -2.0 * flare
             flare_squared = flare * flare
-            middle = slope * margin - flare_squared * offset
-            life = constant / (radical - middle)
-            if holds_4:
-                life_2 = life
+            if holds_3:
+                constant = (margin - width) * (width + margin)
+                middle = slope * margin - flare_squared * offset
+                life = constant / (radical - middle)
             else:
-                life_2 = max(0.0, contact_offset_2 - offset)
-            descent_2_times_life_2 = descent_2 * life_2
+                life = max(0.0, contact_offset - offset)
+            if life <= 0.0:
+                positive_life = nan
+            else:
+                positive_life = life
+            descent_2_times_positive_life = descent_2 * positive_life
             if holds_2:
                 choice = nan
             else:
-                choice = abs(intercept / descent_2_times_life_2)
-            holds_5 = slope >= product_3
-            product_4 = 0.5 * life
-            contact_offset_3 = -(centre_middle + radical) / leading
-            life_3 = max(0.0, contact_offset_3 - offset)
-            product_5 = 0.5 * life_3
-            holds_6 = centre_middle >= 0.0
-            life_4 = max(0.0, contact_offset - offset)
-            product_6 = 0.5 * life_4
-            if holds_3:
-                contact_offset_4 = contact_offset
-            else:
-                contact_offset_4 = contact_offset_3
-            if holds_4:
-                life_5 = life
-            else:
-                life_5 = max(0.0, contact_offset_4 - offset)
-            product_7 = slope_variance * (contact_offset_4 * contact_offset_4)
-            descent_3 = root_2 / math.sqrt(level_variance + product_7)
-            descent_4 = descent_3 + 0.0
-            descent_4_times_life_5 = descent_4 * life_5
+                choice = abs(intercept / descent_2_times_positive_life)
             if holds_2:
                 choice_2 = nan
             else:
-                abs_now = abs(now)
-                holds_7 = holds_3 or abs_now < product_5
-                holds_8 = holds_4 or holds_7 and (holds_6 or abs_now < product_6)
-                if (holds_5 or abs_now < product_4) and holds_8:
-                    contact_time = now + life_5
-                elif holds_4:
+                if 2.0 * abs(now) < life:
+                    contact_time = now + life
+                elif holds_3:
                     initial_offset = -mean_time
                     initial_middle = slope * headroom - flare_squared * initial_offset
                     if initial_middle < 0.0:
-                        product_8 = slope_variance * (initial_offset * initial_offset)
-                        initial_width = scale * math.sqrt(level_variance + product_8)
+                        product_3 = slope_variance * (initial_offset * initial_offset)
+                        initial_width = scale * math.sqrt(level_variance + product_3)
                         initial_constant = (headroom - initial_width) * (initial_width + headroom)
                         contact_time = initial_constant / (radical - initial_middle)
                     else:
                         contact_time = -(radical + initial_middle) / leading
                 else:
-                    contact_time = mean_time + contact_offset_4
-                choice_2 = abs(slope * contact_time / descent_4_times_life_5)
+                    contact_time = mean_time + contact_offset
+                choice_2 = abs(slope * contact_time / descent_2_times_positive_life)
             if holds_2:
                 choice_3 = nan
             else:
-                choice_3 = abs(-limit / descent_2_times_life_2)
+                choice_3 = abs(limit / descent_2_times_positive_life)
             if holds_2:
                 choice_4 = nan
             else:
-                choice_4 = abs(-now / life_2)
-            abs_offset = abs(offset)
-            holds_9 = holds_3 or abs_offset < product_5
-            holds_10 = holds_4 or holds_9 and (holds_6 or abs_offset < product_6)
-            if (holds_5 or abs_offset < product_4) and holds_10:
-                reach = offset + life_5
+                choice_4 = abs(now / positive_life)
+            if 2.0 * abs(offset) < life:
+                reach = offset + life
             else:
-                reach = contact_offset_4
+                reach = contact_offset
             reach_squared = reach * reach
             root_3 = math.sqrt(level_variance + slope_variance * reach_squared)
             abs_root_3 = abs(root_3)
             if holds_2:
                 choice_5 = nan
             else:
-                size = abs(mean_time * reach / descent_4_times_life_5)
+                size = abs(mean_time * reach / descent_2_times_positive_life)
                 choice_5 = scale * slope_variance * size / abs_root_3
-            product_9 = 0.5 * scale
+            product_4 = 0.5 * scale
             if holds_2:
                 choice_6 = nan
             else:
-                product_10 = product_9 * level_variance * abs(1.0 / descent_4_times_life_5)
-                choice_6 = product_10 / abs_root_3
+                size_2 = abs(1.0 / descent_2_times_positive_life)
+                choice_6 = product_4 * level_variance * size_2 / abs_root_3
             if holds_2:
                 choice_7 = nan
             else:
-                size_2 = abs(reach_squared / descent_4_times_life_5)
-                choice_7 = product_9 * slope_variance * size_2 / abs_root_3
+                size_3 = abs(reach_squared / descent_2_times_positive_life)
+                choice_7 = product_4 * slope_variance * size_3 / abs_root_3
             if holds_2:
                 choice_8 = nan
             else:
-                choice_8 = scale * abs(root_3 / descent_4_times_life_5)
+                choice_8 = scale * abs(root_3 / descent_2_times_positive_life)
             return BandIndices(
                 choice,
                 choice_2,
@@ -364,83 +331,59 @@ def _band_life_lower_sensitivity(
     radicand = level_variance * leading + product
     root_2 = np.sqrt(np.maximum(0.0, radicand))
     centre_middle = slope * centre_margin
-    holds_3 = centre_middle < 0.0
     centre_width = scale * np.sqrt(level_variance)
     difference = centre_margin - centre_width
     centre_constant = difference * (centre_width + centre_margin)
     radical = scale * root_2
-    contact_offset = centre_constant / (radical - centre_middle)
-    ratio = (-centre_middle - radical) / leading
-    contact_offset_2 = np.where(holds_3, contact_offset, ratio)
-    product_2 = slope_variance * (contact_offset_2 * contact_offset_2)
+    ratio = centre_constant / (radical - centre_middle)
+    ratio_2 = -(centre_middle + radical) / leading
+    contact_offset = np.where(centre_middle < 0.0, ratio, ratio_2)
+    product_2 = slope_variance * (contact_offset * contact_offset)
     descent = root_2 / np.sqrt(level_variance + product_2)
     descent_2 = descent + 0.0
-    product_3 = -2.0 * flare
-    holds_4 = slope < product_3
+    holds_3 = slope < -2.0 * flare
     constant = (margin - width) * (width + margin)
     flare_squared = flare * flare
     middle = slope * margin - flare_squared * offset
-    life = constant / (radical - middle)
-    larger = np.maximum(0.0, contact_offset_2 - offset)
-    life_2 = np.where(holds_4, life, larger)
-    descent_2_times_life_2 = descent_2 * life_2
-    size = np.abs(intercept / descent_2_times_life_2)
-    holds_5 = slope >= product_3
-    abs_now = np.abs(now)
-    product_4 = 0.5 * life
-    contact_offset_3 = -(centre_middle + radical) / leading
-    life_3 = np.maximum(0.0, contact_offset_3 - offset)
-    product_5 = 0.5 * life_3
-    holds_6 = centre_middle >= 0.0
-    life_4 = np.maximum(0.0, contact_offset - offset)
-    product_6 = 0.5 * life_4
-    holds_7 = holds_3 | (abs_now < product_5)
-    holds_8 = holds_4 | (holds_7 & (holds_6 | (abs_now < product_6)))
-    contact_offset_4 = np.where(holds_3, contact_offset, contact_offset_3)
-    larger_2 = np.maximum(0.0, contact_offset_4 - offset)
-    life_5 = np.where(holds_4, life, larger_2)
+    larger = np.maximum(0.0, contact_offset - offset)
+    life = np.where(holds_3, constant / (radical - middle), larger)
+    positive_life = np.where(life <= 0.0, nan, life)
+    descent_2_times_positive_life = descent_2 * positive_life
+    size = np.abs(intercept / descent_2_times_positive_life)
     initial_offset = -mean_time
     initial_middle = slope * headroom - flare_squared * initial_offset
-    product_7 = slope_variance * (initial_offset * initial_offset)
-    initial_width = scale * np.sqrt(level_variance + product_7)
+    product_3 = slope_variance * (initial_offset * initial_offset)
+    initial_width = scale * np.sqrt(level_variance + product_3)
     initial_constant = (headroom - initial_width) * (initial_width + headroom)
-    ratio_2 = initial_constant / (radical - initial_middle)
-    ratio_3 = -(radical + initial_middle) / leading
-    steep_time = np.where(initial_middle < 0.0, ratio_2, ratio_3)
-    choice = np.where(holds_4, steep_time, mean_time + contact_offset_4)
-    holds_9 = (holds_5 | (abs_now < product_4)) & holds_8
-    contact_time = np.where(holds_9, now + life_5, choice)
-    product_8 = slope_variance * (contact_offset_4 * contact_offset_4)
-    descent_3 = root_2 / np.sqrt(level_variance + product_8)
-    descent_4 = descent_3 + 0.0
-    descent_4_times_life_5 = descent_4 * life_5
-    size_2 = np.abs(slope * contact_time / descent_4_times_life_5)
-    size_3 = np.abs(-limit / descent_2_times_life_2)
-    abs_offset = np.abs(offset)
-    holds_10 = holds_3 | (abs_offset < product_5)
-    holds_11 = holds_4 | (holds_10 & (holds_6 | (abs_offset < product_6)))
-    holds_12 = (holds_5 | (abs_offset < product_4)) & holds_11
-    reach = np.where(holds_12, offset + life_5, contact_offset_4)
-    size_4 = np.abs(mean_time * reach / descent_4_times_life_5)
+    ratio_3 = initial_constant / (radical - initial_middle)
+    ratio_4 = -(radical + initial_middle) / leading
+    steep_time = np.where(initial_middle < 0.0, ratio_3, ratio_4)
+    choice = np.where(holds_3, steep_time, mean_time + contact_offset)
+    contact_time = np.where(2.0 * np.abs(now) < life, now + life, choice)
+    size_2 = np.abs(slope * contact_time / descent_2_times_positive_life)
+    size_3 = np.abs(limit / descent_2_times_positive_life)
+    holds_4 = 2.0 * np.abs(offset) < life
+    reach = np.where(holds_4, offset + life, contact_offset)
+    size_4 = np.abs(mean_time * reach / descent_2_times_positive_life)
     reach_squared = reach * reach
     root_3 = np.sqrt(level_variance + slope_variance * reach_squared)
     abs_root_3 = np.abs(root_3)
-    ratio_4 = scale * slope_variance * size_4 / abs_root_3
-    product_9 = 0.5 * scale
-    size_5 = np.abs(1.0 / descent_4_times_life_5)
-    ratio_5 = product_9 * level_variance * size_5 / abs_root_3
-    size_6 = np.abs(reach_squared / descent_4_times_life_5)
-    ratio_6 = product_9 * slope_variance * size_6 / abs_root_3
-    product_10 = scale * np.abs(root_3 / descent_4_times_life_5)
+    ratio_5 = scale * slope_variance * size_4 / abs_root_3
+    product_4 = 0.5 * scale
+    size_5 = np.abs(1.0 / descent_2_times_positive_life)
+    ratio_6 = product_4 * level_variance * size_5 / abs_root_3
+    size_6 = np.abs(reach_squared / descent_2_times_positive_life)
+    ratio_7 = product_4 * slope_variance * size_6 / abs_root_3
+    product_5 = scale * np.abs(root_3 / descent_2_times_positive_life)
     return (
         np.where(holds_2, nan, size),
         np.where(holds_2, nan, size_2),
         np.where(holds_2, nan, size_3),
-        np.where(holds_2, nan, np.abs(-now / life_2)),
-        np.where(holds_2, nan, ratio_4),
+        np.where(holds_2, nan, np.abs(now / positive_life)),
         np.where(holds_2, nan, ratio_5),
         np.where(holds_2, nan, ratio_6),
-        np.where(holds_2, nan, product_10),
+        np.where(holds_2, nan, ratio_7),
+        np.where(holds_2, nan, product_5),
     )
 
 
@@ -512,29 +455,22 @@ def residual_life_lower_sensitivity(
         offset = -mean_time + now
         level_variance = 1 + 1/count
         width = sqrt(level_variance + offset**2/time_spread)*scale
-        centre_middle = slope*centre_margin
         leading = (slope - flare)*(slope + flare)
         radicand = leading*level_variance + centre_margin**2/time_spread
         radical = sqrt(Max(0, radicand))*scale
+        centre_middle = slope*centre_margin
         centre_width = scale*sqrt(level_variance)
         centre_constant = -(centre_width - centre_margin)*(centre_width + centre_margin)
-        contact_offset = Piecewise((centre_constant/(-centre_middle + radical), centre_middle <
-            0), ((-centre_middle - radical)/leading, True))
+        contact_offset = Piecewise((-centre_constant/(centre_middle - radical), centre_middle <
+            0), (-(centre_middle + radical)/leading, True))
         descent = sqrt(Max(0, radicand))/sqrt(level_variance + contact_offset**2/time_spread)
-        middle = slope*margin - flare**2*offset
-        constant = -(width - margin)*(width + margin)
-        life = Piecewise((constant/(radical - middle), slope < -2*flare), (Max(0, -offset +
-            contact_offset), True))
-        contact_offset_2 = Piecewise((-centre_constant/(centre_middle - radical), centre_middle
-            < 0), (-(centre_middle + radical)/leading, True))
-        descent_2 = sqrt(Max(0, radicand))/sqrt(level_variance +
-            contact_offset_2**2/time_spread)
         offset_2 = -(mean_time - now)
-        middle_2 = slope*margin - flare**2*offset_2
+        middle = slope*margin - flare**2*offset_2
         width_2 = sqrt(level_variance + offset_2**2/time_spread)*scale
-        constant_2 = -(width_2 - margin)*(width_2 + margin)
-        life_2 = Piecewise((constant_2/(radical - middle_2), slope < -2*flare), (Max(0,
-            -offset_2 + contact_offset_2), True))
+        constant = -(width_2 - margin)*(width_2 + margin)
+        life = Piecewise((constant/(radical - middle), slope < -2*flare), (Max(0, -offset_2 +
+            contact_offset), True))
+        positive_life = life
         initial_margin = headroom
         initial_offset = -mean_time
         initial_middle = slope*initial_margin - initial_offset*flare**2
@@ -542,26 +478,26 @@ def residual_life_lower_sensitivity(
         initial_constant = -(initial_width - initial_margin)*(initial_width + initial_margin)
         steep_time = Piecewise((initial_constant/(radical - initial_middle), initial_middle <
             0), (-(radical + initial_middle)/leading, True))
-        contact_time = Piecewise((steep_time, slope < -2*flare), (mean_time + contact_offset_2,
+        contact_time = Piecewise((steep_time, slope < -2*flare), (mean_time + contact_offset,
             True))
-        reach = contact_offset_2
+        reach = contact_offset
         intercept = Piecewise((nan, (slope >= flare) | ((centre_margin <= 0) & Eq(slope,
-            -flare)) | (margin <= width)), (Abs(intercept/(descent*life)), True))
+            -flare)) | (margin <= width)), (Abs(intercept/(descent*positive_life)), True))
         slope = Piecewise((nan, (slope >= flare) | ((centre_margin <= 0) & Eq(slope, -flare)) |
-            (margin <= width)), (Abs(slope*contact_time/(descent_2*life_2)), True))
+            (margin <= width)), (Abs(slope*contact_time/(descent*positive_life)), True))
         limit = Piecewise((nan, (slope >= flare) | ((centre_margin <= 0) & Eq(slope, -flare)) |
-            (margin <= width)), (Abs(-limit/(descent*life)), True))
+            (margin <= width)), (Abs(limit/(descent*positive_life)), True))
         now = Piecewise((nan, (slope >= flare) | ((centre_margin <= 0) & Eq(slope, -flare)) |
-            (margin <= width)), (Abs(-now/life), True))
+            (margin <= width)), (Abs(now/positive_life), True))
         sigma = Piecewise((nan, (slope >= flare) | ((centre_margin <= 0) & Eq(slope, -flare)) |
             (margin <= width)), (sigma*Abs(sqrt(level_variance +
-            reach**2/time_spread)*quantile/(descent_2*life_2)), True))
+            reach**2/time_spread)*quantile/(descent*positive_life)), True))
         mean_time = Piecewise((nan, (slope >= flare) | ((centre_margin <= 0) & Eq(slope,
             -flare)) | (margin <= width)), (Abs(mean_time*scale*reach/(sqrt(level_variance +
-            reach**2/time_spread)*descent_2*life_2))/time_spread, True))
+            reach**2/time_spread)*descent*positive_life))/time_spread, True))
         time_spread = Piecewise((nan, (slope >= flare) | ((centre_margin <= 0) & Eq(slope,
             -flare)) | (margin <= width)), (Abs(scale*reach**2/(sqrt(level_variance +
-            reach**2/time_spread)*descent_2*life_2))/(2*time_spread), True))
+            reach**2/time_spread)*descent*positive_life))/(2*time_spread), True))
 
     References
     ----------
@@ -607,63 +543,40 @@ def residual_life_lower_sensitivity(
             radicand = ratio + level_variance * leading
             root_2 = math.sqrt(max(0.0, radicand))
             centre_middle = slope * centre_margin
-            holds_3 = centre_middle < 0.0
-            centre_width = math.sqrt(level_variance) * scale
-            difference = centre_margin - centre_width
-            centre_constant = difference * (centre_width + centre_margin)
             radical = scale * root_2
-            if holds_3:
-                contact_offset = centre_constant / (radical - centre_middle)
+            if centre_middle < 0.0:
+                centre_width = math.sqrt(level_variance) * scale
+                difference = centre_margin - centre_width
+                centre_constant = difference * (centre_width + centre_margin)
+                contact_offset = -centre_constant / (centre_middle - radical)
             else:
-                contact_offset = (-centre_middle - radical) / leading
+                contact_offset = -(centre_middle + radical) / leading
             total = contact_offset * contact_offset / time_spread + level_variance
             descent = root_2 / math.sqrt(total)
             descent_2 = descent + 0.0
-            product = -2.0 * flare
-            holds_4 = slope < product
-            constant = (margin - width) * (width + margin)
+            holds_3 = slope < -2.0 * flare
             flare_squared = flare * flare
-            middle = slope * margin - flare_squared * offset
-            life = constant / (radical - middle)
-            if holds_4:
-                life_2 = life
+            if holds_3:
+                constant = (margin - width) * (width + margin)
+                middle = slope * margin - flare_squared * offset
+                life = constant / (radical - middle)
             else:
-                life_2 = max(0.0, contact_offset - offset)
-            descent_2_times_life_2 = descent_2 * life_2
+                life = max(0.0, contact_offset - offset)
+            if life <= 0.0:
+                positive_life = nan
+            else:
+                positive_life = life
+            descent_2_times_positive_life = descent_2 * positive_life
             if holds_2:
                 choice = nan
             else:
-                choice = abs(intercept / descent_2_times_life_2)
-            holds_5 = slope >= product
-            product_2 = 0.5 * life
-            contact_offset_2 = -(centre_middle + radical) / leading
-            life_3 = max(0.0, contact_offset_2 - offset)
-            product_3 = 0.5 * life_3
-            holds_6 = centre_middle >= 0.0
-            contact_offset_3 = -centre_constant / (centre_middle - radical)
-            life_4 = max(0.0, contact_offset_3 - offset)
-            product_4 = 0.5 * life_4
-            if holds_3:
-                contact_offset_4 = contact_offset_3
-            else:
-                contact_offset_4 = contact_offset_2
-            if holds_4:
-                life_5 = life
-            else:
-                life_5 = max(0.0, contact_offset_4 - offset)
-            ratio_2 = contact_offset_4 * contact_offset_4 / time_spread
-            descent_3 = root_2 / math.sqrt(ratio_2 + level_variance)
-            descent_4 = descent_3 + 0.0
-            descent_4_times_life_5 = descent_4 * life_5
+                choice = abs(intercept / descent_2_times_positive_life)
             if holds_2:
                 choice_2 = nan
             else:
-                abs_now = abs(now)
-                holds_7 = holds_3 or abs_now < product_3
-                holds_8 = holds_4 or holds_7 and (holds_6 or abs_now < product_4)
-                if (holds_5 or abs_now < product_2) and holds_8:
-                    contact_time = now + life_5
-                elif holds_4:
+                if 2.0 * abs(now) < life:
+                    contact_time = now + life
+                elif holds_3:
                     initial_offset = -mean_time
                     initial_middle = slope * headroom - initial_offset * flare_squared
                     if initial_middle < 0.0:
@@ -674,38 +587,35 @@ def residual_life_lower_sensitivity(
                     else:
                         contact_time = -(radical + initial_middle) / leading
                 else:
-                    contact_time = mean_time + contact_offset_4
-                choice_2 = abs(slope * contact_time / descent_4_times_life_5)
+                    contact_time = mean_time + contact_offset
+                choice_2 = abs(slope * contact_time / descent_2_times_positive_life)
             if holds_2:
                 choice_3 = nan
             else:
-                choice_3 = abs(-limit / descent_2_times_life_2)
+                choice_3 = abs(limit / descent_2_times_positive_life)
             if holds_2:
                 choice_4 = nan
             else:
-                choice_4 = abs(-now / life_2)
-            abs_offset = abs(offset)
-            holds_9 = holds_3 or abs_offset < product_3
-            holds_10 = holds_4 or holds_9 and (holds_6 or abs_offset < product_4)
-            if (holds_5 or abs_offset < product_2) and holds_10:
-                reach = offset + life_5
+                choice_4 = abs(now / positive_life)
+            if 2.0 * abs(offset) < life:
+                reach = offset + life
             else:
-                reach = contact_offset_4
+                reach = contact_offset
             reach_squared = reach * reach
             root_3 = math.sqrt(reach_squared / time_spread + level_variance)
             if holds_2:
                 choice_5 = nan
             else:
-                choice_5 = sigma * abs(quantile * root_3 / descent_4_times_life_5)
-            product_5 = root_3 * descent_4 * life_5
+                choice_5 = sigma * abs(quantile * root_3 / descent_2_times_positive_life)
+            product = root_3 * descent_2 * positive_life
             if holds_2:
                 choice_6 = nan
             else:
-                choice_6 = abs(mean_time * scale * reach / product_5) / time_spread
+                choice_6 = abs(mean_time * scale * reach / product) / time_spread
             if holds_2:
                 choice_7 = nan
             else:
-                choice_7 = 0.5 * abs(scale * reach_squared / product_5) / time_spread
+                choice_7 = 0.5 * abs(scale * reach_squared / product) / time_spread
             return LowerIndices(
                 choice,
                 choice_2,
@@ -764,42 +674,25 @@ def _residual_life_lower_sensitivity(
     radicand = ratio + level_variance * leading
     root_2 = np.sqrt(np.maximum(0.0, radicand))
     centre_middle = slope * centre_margin
-    holds_3 = centre_middle < 0.0
     centre_width = np.sqrt(level_variance) * scale
     difference = centre_margin - centre_width
     centre_constant = difference * (centre_width + centre_margin)
     radical = scale * root_2
-    ratio_2 = centre_constant / (radical - centre_middle)
-    ratio_3 = (-centre_middle - radical) / leading
-    contact_offset = np.where(holds_3, ratio_2, ratio_3)
+    ratio_2 = -centre_constant / (centre_middle - radical)
+    ratio_3 = -(centre_middle + radical) / leading
+    contact_offset = np.where(centre_middle < 0.0, ratio_2, ratio_3)
     total = contact_offset * contact_offset / time_spread + level_variance
     descent = root_2 / np.sqrt(total)
     descent_2 = descent + 0.0
-    product = -2.0 * flare
-    holds_4 = slope < product
+    holds_3 = slope < -2.0 * flare
     constant = (margin - width) * (width + margin)
     flare_squared = flare * flare
     middle = slope * margin - flare_squared * offset
-    life = constant / (radical - middle)
     larger = np.maximum(0.0, contact_offset - offset)
-    life_2 = np.where(holds_4, life, larger)
-    descent_2_times_life_2 = descent_2 * life_2
-    size = np.abs(intercept / descent_2_times_life_2)
-    holds_5 = slope >= product
-    abs_now = np.abs(now)
-    product_2 = 0.5 * life
-    contact_offset_2 = -(centre_middle + radical) / leading
-    life_3 = np.maximum(0.0, contact_offset_2 - offset)
-    product_3 = 0.5 * life_3
-    holds_6 = centre_middle >= 0.0
-    contact_offset_3 = -centre_constant / (centre_middle - radical)
-    life_4 = np.maximum(0.0, contact_offset_3 - offset)
-    product_4 = 0.5 * life_4
-    holds_7 = holds_3 | (abs_now < product_3)
-    holds_8 = holds_4 | (holds_7 & (holds_6 | (abs_now < product_4)))
-    contact_offset_4 = np.where(holds_3, contact_offset_3, contact_offset_2)
-    larger_2 = np.maximum(0.0, contact_offset_4 - offset)
-    life_5 = np.where(holds_4, life, larger_2)
+    life = np.where(holds_3, constant / (radical - middle), larger)
+    positive_life = np.where(life <= 0.0, nan, life)
+    descent_2_times_positive_life = descent_2 * positive_life
+    size = np.abs(intercept / descent_2_times_positive_life)
     initial_offset = -mean_time
     initial_middle = slope * headroom - initial_offset * flare_squared
     total_2 = initial_offset * initial_offset / time_spread + level_variance
@@ -808,32 +701,24 @@ def _residual_life_lower_sensitivity(
     ratio_4 = initial_constant / (radical - initial_middle)
     ratio_5 = -(radical + initial_middle) / leading
     steep_time = np.where(initial_middle < 0.0, ratio_4, ratio_5)
-    choice = np.where(holds_4, steep_time, mean_time + contact_offset_4)
-    holds_9 = (holds_5 | (abs_now < product_2)) & holds_8
-    contact_time = np.where(holds_9, now + life_5, choice)
-    ratio_6 = contact_offset_4 * contact_offset_4 / time_spread
-    descent_3 = root_2 / np.sqrt(ratio_6 + level_variance)
-    descent_4 = descent_3 + 0.0
-    descent_4_times_life_5 = descent_4 * life_5
-    size_2 = np.abs(slope * contact_time / descent_4_times_life_5)
-    size_3 = np.abs(-limit / descent_2_times_life_2)
-    abs_offset = np.abs(offset)
-    holds_10 = holds_3 | (abs_offset < product_3)
-    holds_11 = holds_4 | (holds_10 & (holds_6 | (abs_offset < product_4)))
-    holds_12 = (holds_5 | (abs_offset < product_2)) & holds_11
-    reach = np.where(holds_12, offset + life_5, contact_offset_4)
+    choice = np.where(holds_3, steep_time, mean_time + contact_offset)
+    contact_time = np.where(2.0 * np.abs(now) < life, now + life, choice)
+    size_2 = np.abs(slope * contact_time / descent_2_times_positive_life)
+    size_3 = np.abs(limit / descent_2_times_positive_life)
+    holds_4 = 2.0 * np.abs(offset) < life
+    reach = np.where(holds_4, offset + life, contact_offset)
     reach_squared = reach * reach
     root_3 = np.sqrt(reach_squared / time_spread + level_variance)
-    product_5 = sigma * np.abs(quantile * root_3 / descent_4_times_life_5)
-    product_6 = root_3 * descent_4 * life_5
-    ratio_7 = np.abs(mean_time * scale * reach / product_6) / time_spread
-    ratio_8 = 0.5 * np.abs(scale * reach_squared / product_6) / time_spread
+    size_4 = np.abs(quantile * root_3 / descent_2_times_positive_life)
+    product = root_3 * descent_2 * positive_life
+    ratio_6 = np.abs(mean_time * scale * reach / product) / time_spread
+    ratio_7 = 0.5 * np.abs(scale * reach_squared / product) / time_spread
     return (
         np.where(holds_2, nan, size),
         np.where(holds_2, nan, size_2),
         np.where(holds_2, nan, size_3),
-        np.where(holds_2, nan, np.abs(-now / life_2)),
-        np.where(holds_2, nan, product_5),
+        np.where(holds_2, nan, np.abs(now / positive_life)),
+        np.where(holds_2, nan, sigma * size_4),
+        np.where(holds_2, nan, ratio_6),
         np.where(holds_2, nan, ratio_7),
-        np.where(holds_2, nan, ratio_8),
     )

@@ -86,3 +86,11 @@ def test_an_index_keeps_its_digits_where_the_life_has_lost_them():
     at |= {"count": 4, "time_spread": 7.55829692364055e29, "confidence": 0.7499999999708962}
     index = band_sensitivity.residual_life_lower_sensitivity(**at).mean_time
     assert index == pytest.approx(1.6129461390586171e-17, rel=1e-8, abs=0)
+
+
+def test_a_life_that_rounds_to_zero_has_no_index():
+    at = {"intercept": 5.5510727714784194e-17, "slope": -0.39233305262267115, "now": 0.0}
+    at |= {"limit": -0.6374488511418926, "mean_time": 1.0, "level_variance": 5.000000000000004}
+    at |= {"slope_variance": 8.0029132103078, "scale": 0.17677669529663687}
+    assert residual_life.band_life_lower(**at) == 0
+    assert np.isnan(band_sensitivity.band_life_lower_sensitivity(**at)).all()

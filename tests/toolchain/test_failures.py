@@ -63,6 +63,10 @@ BAD = {
         "def f(x: Positive):\n    return stable(sp.log(x + 1), x)  # <-",
         "the code differs from the expression",
     ),
+    "where": (
+        "def f(x: Positive):\n    return stable(x, x + 1, where=x == 1)  # <-",
+        "where= takes a SymPy condition",
+    ),
     "dead": (
         "def f(x: Probability):\n    return sp.Piecewise((0, x > 2), (x, True))  # <-",
         "no point reached the branch where x > 2.0 is true",

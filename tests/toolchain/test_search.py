@@ -1,16 +1,19 @@
 """The search finds the slivers in which a slip shows, and the screen the points that none chose."""
 
 from types import SimpleNamespace
+from typing import Annotated
 
 import numpy as np
 import pytest
 import sympy as sp
 
-from perdure import NonNegative, Positive, Real, formula, require
+from perdure import NonNegative, Positive, Range, Real, formula, require
 from perdure.errors import CheckError
 from perdure.packages import open_folder
 from perdure.toolchain import verify
 from perdure.toolchain.emit.files import runtime_files, write_files
+from perdure.toolchain.language.scripts import derive
+from perdure.toolchain.lower import lower
 from perdure.toolchain.sampling import Space
 from perdure.toolchain.search.steps import Run
 from perdure.toolchain.tolerance import Expectations
@@ -104,3 +107,19 @@ def test_the_estimated_allowance_is_the_rules_even_beside_a_jump(built):
     run = Run(built.coverage.screen.run.steps, np.array(points))
     exact = [float(Expectations(built.trial.reference, p).primary[0].allowance) for p in points]
     np.testing.assert_allclose(run.allowance[0], exact, rtol=0.05)
+
+
+@formula
+def decay(x: Positive, shape: Annotated[Real, Range(0.1, 50)]):
+    growth = x**shape
+    far = sp.exp(-shape * sp.log(x)) / shape
+    return sp.Piecewise((1 / (shape * (1 + growth)), growth < 1e30), (far, True))
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_screen_holds_points_just_short_of_an_overflow(built, seed):
+    program = lower(derive(decay).outputs, decay.symbols)
+    rows = verify.cover(decay, program, built.trial.runtime, 200, seed).screen.rows
+    with np.errstate(over="ignore"):
+        growth = np.power(*np.transpose(rows))
+    assert np.any(np.isfinite(growth) & (growth > 1.79e308))

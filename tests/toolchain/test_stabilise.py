@@ -70,6 +70,21 @@ def line(a: Real, b: Real, t: Real):
 @formula
 def chosen(x: Unit):
     return stable(1 - sp.cos(x), sp.sin(x) ** 2 / (1 + sp.cos(x)))
+
+@formula
+def halves(x: Annotated[Real, Range(0, 7)], sign: Real):
+    angle = named("angle", sp.Piecewise((x, sign > 0), (x / 2, True)))
+    form = sp.sin(angle) ** 2 / (1 + sp.cos(angle))
+    return stable(1 - sp.cos(angle), form, where=sp.cos(angle) > 0)
+
+@formula
+def sinc(x: Annotated[Real, Range(-3, 3)]):
+    textbook = sp.Piecewise((1, sp.Eq(x, 0)), (sp.sin(x) / x, True))
+    return stable(textbook, 1 - x**2 / 6, where=abs(x) < sp.Rational(1, 10**5))
+
+@formula
+def settled(x: Unit):
+    return x * halves(1, 1) + halves(3, 1)
 """
 
 
@@ -170,3 +185,10 @@ def test_where_no_form_passes_the_failure_shows_the_region_and_the_step(project)
     assert errors.count("No form that was tried is accurate for x from 1e-20 to ") == 2
     assert "The digits are lost in shortfall = x - LambertW(x): terms of size" in errors
     assert "The digits are lost in 1 - cos(x)" in errors
+
+
+def test_an_own_form_serves_only_where_its_condition_holds(built):
+    x = np.array([1e-12, 1, math.pi])
+    assert built.own.halves(x, 1) == pytest.approx(2 * np.sin(x / 2) ** 2, rel=1e-14, abs=0)
+    assert built.own.settled(1.0) == pytest.approx(2 - math.cos(1) - math.cos(3), rel=1e-14)
+    assert built.own.sinc([0, 1e-6, 2]) == pytest.approx(np.sinc(np.array([0, 1e-6, 2]) / np.pi))

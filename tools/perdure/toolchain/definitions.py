@@ -101,7 +101,7 @@ def _by_value(
 ) -> float:
     result = definition.function(**arguments)
     values = tuple(result) if isinstance(result, tuple | list) else (result,)
-    if len(values) != len(expected.primary) or any(value is None for value in values):
+    if len(values) != len(expected.values) or any(value is None for value in values):
         raise UsageError(f"its definition ({definition.place}) must return one number a result")
     errors = []
     for output, value in enumerate(map(mp.mpmathify, values)):

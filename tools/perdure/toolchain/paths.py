@@ -14,7 +14,7 @@ from .sampling import Point
 # The runtime serves up to 2,048 elements without blocks, and fewer for a long formula. No block is
 # longer than 65,536, or than 8,192 with a special function.
 _SMALL = 256
-_BLOCKED = 2_100
+BLOCKED = 2_100
 _SEVERAL_BLOCKS = 66_000
 _SEVERAL_SPECIAL_BLOCKS = 8_300
 _HOISTED_POINTS = 24
@@ -44,14 +44,14 @@ def every_path(
     operations = program.operations()
     slow = not operations.isdisjoint(SOLVERS)
     special = any(FUNCTIONS[o].array.startswith("special.") for o in operations & FUNCTIONS.keys())
-    size = _BLOCKED if slow else _SEVERAL_SPECIAL_BLOCKS if special else _SEVERAL_BLOCKS
+    size = BLOCKED if slow else _SEVERAL_SPECIAL_BLOCKS if special else _SEVERAL_BLOCKS
     size = max(size, len(points))
     yield "blocked", _on_arrays(function, columns, np.resize(indices, size))
     # Blocks of one point take a branch whole, and the scalars beside them are hoisted.
     for turn, index in enumerate(indices[:: max(1, len(points) // _HOISTED_POINTS)]):
         arguments: list[Any] = list(points[index])
         varying = turn % len(arguments)
-        for size in (3,) if slow else (3, _BLOCKED):
+        for size in (3,) if slow else (3, BLOCKED):
             arguments[varying] = np.full(size, points[index][varying])
             outputs = np.array(_call(function, arguments, (size,), int(index)))
             extremes = (outputs.min(axis=1), outputs.max(axis=1))

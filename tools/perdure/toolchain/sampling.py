@@ -218,6 +218,11 @@ class Space:
         return [point for point, inside in verdicts.items() if inside]
 
 
+def remoteness(point: Point) -> float:
+    """How many binary orders a point lies from 1. The nearest is the easiest to think about."""
+    return sum(abs(math.frexp(value)[1]) for value in point)
+
+
 def rank_of(value: float, whole: bool) -> int:
     """A number's place among the floats, or among the whole numbers."""
     if whole:

@@ -1,5 +1,6 @@
 """The pass rule: an error may be as large as a 1e-12 change in the arguments could cause."""
 
+import functools
 import itertools
 import math
 import sys
@@ -13,6 +14,7 @@ from .reference import Reference, Truth
 RELATIVE = 1e-12
 ABSOLUTE = 2.3e-308
 LAX = 1e-6
+_LAST_BITS = 2e-15
 
 
 @dataclass(frozen=True)
@@ -52,9 +54,13 @@ class Expectations:
     def __init__(self, reference: Reference, point: Sequence[float]) -> None:
         self._reference, self._point = reference, point
         self._truth = reference.at(point)
-        self.primary = self._expectations(self._truth)
+        self.values = self._truth.values
         self._others: list[tuple[Expectation, ...]] | None = None
         self._beside: list[tuple[Expectation, ...]] | None = None
+
+    @functools.cached_property
+    def primary(self) -> tuple[Expectation, ...]:
+        return self._expectations(self._truth)
 
     def _expectations(self, truth: Truth) -> tuple[Expectation, ...]:
         pairs = zip(truth.values, self._reference.sensitivity(truth), strict=True)
@@ -73,4 +79,8 @@ class Expectations:
 
     def match(self, output: int, found: float | mp.mpf) -> Expectation | None:
         """The expectation that admits `found`, if any does."""
+        # A result that is right to its last bits needs no allowance, which is dear to find.
+        close = Expectation(self.values[output], _LAST_BITS * abs(self.values[output]))
+        if close.admits(found):
+            return close
         return next((option for option in self.options(output) if option.admits(found)), None)

@@ -10,6 +10,7 @@ from typing import Any
 
 import mpmath as mp
 import numpy as np
+import sympy as sp
 
 from ..errors import CheckError
 from .borders import border_points, outside_points
@@ -17,12 +18,13 @@ from .branches import Branches
 from .ir import Program
 from .language.declare import Formula
 from .language.describe import point_text
-from .language.markers import as_derived
+from .language.markers import Split, Stable, as_derived
+from .language.traversal import nodes
 from .lower import lower
-from .paths import CallError, every_path
+from .paths import BLOCKED, CallError, every_path
 from .reference import NotRealError, Reference
 from .reports import Accuracy
-from .sampling import Point, Space
+from .sampling import Point, Space, remoteness
 from .search import Screen, Search, can_search
 from .tolerance import Expectations
 
@@ -50,7 +52,8 @@ def cover(
         if point not in space:
             raise CheckError(f"the stated point {point_text(formula, point)} breaks a relation")
     points = stated + space.points(count, seed)
-    authored = Branches(lower(derivation.outputs, formula.symbols, derivation.borrowed), runtime)
+    optional = {*derivation.borrowed, *_overridden(derivation.outputs)}
+    authored = Branches(lower(derivation.outputs, formula.symbols, optional), runtime)
     forms = [Branches(program, runtime), authored]
     if any(as_derived(output) != output for output in derivation.outputs):
         forms.append(Branches(textbook_program(formula), runtime))
@@ -69,6 +72,13 @@ def cover(
             f"in it with {formula.name}.example(...)"
         )
     return Coverage(points, screen)
+
+
+def _overridden(outputs: Sequence[sp.Expr]) -> Iterator[sp.Basic]:
+    """The comparisons of each textbook form that a `where=` takes part of the domain from."""
+    for node in nodes(*outputs):
+        if isinstance(node, Stable) and isinstance(node.form, Split):
+            yield from (part for part in nodes(node.value) if part.is_Relational)
 
 
 def textbook_program(formula: Formula) -> Program:
@@ -148,7 +158,8 @@ class CodeCheck:
     def check_guards(self, function: Callable[..., Any]) -> None:
         """Input just outside the domain must be refused, and NaN must come through."""
         for point in self._outside:
-            for arguments in (point, [np.full(2, value) for value in point]):
+            arrays = ([np.full(size, value) for value in point] for size in (2, BLOCKED))
+            for arguments in (point, *arrays):
                 try:
                     found = function(*arguments)
                 except Exception as error:
@@ -197,11 +208,6 @@ def verify_code(
         undefined=undefined,
         ranges={str(s): str(axis) for s, axis in zip(space.symbols, space.axes, strict=True)},
     )
-
-
-def remoteness(point: Point) -> float:
-    """How many binary orders a point lies from 1. The nearest is the easiest to think about."""
-    return sum(abs(math.frexp(value)[1]) for value in point)
 
 
 def _miss(formula: Formula, expected: Expectations, output: int, found: float, path: str) -> str:

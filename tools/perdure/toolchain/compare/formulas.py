@@ -21,9 +21,8 @@ from ..language.markers import plain
 from ..language.traversal import nodes
 from ..prove import prove
 from ..reference import NotRealError, Reference
-from ..sampling import Point, Space
+from ..sampling import Point, Space, remoteness
 from ..tolerance import ABSOLUTE
-from ..verify import remoteness
 from .differences import Difference, MovedValue, Movement, Shift
 from .pairing import Pairing, Version
 from .points import Probes, spread_points

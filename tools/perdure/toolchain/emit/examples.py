@@ -5,8 +5,7 @@ from collections.abc import Sequence
 
 from ..language.declare import Formula
 from ..reference import Reference
-from ..sampling import Space
-from ..verify import remoteness
+from ..sampling import Space, remoteness
 
 
 def example(formula: Formula, reference: Reference) -> tuple[Sequence[float], list[float]] | None:

@@ -5,6 +5,8 @@ from typing import Any
 
 import sympy as sp
 from sympy.core.symbol import Str
+from sympy.functions.elementary.piecewise import ExprCondPair
+from sympy.logic.boolalg import Boolean
 from sympy.printing.precedence import PRECEDENCE
 
 from ...errors import UsageError
@@ -82,6 +84,29 @@ class Stable(Marker):
         return printer.parenthesize(self.value, PRECEDENCE["Pow"])
 
 
+class _Case(ExprCondPair):
+    def __new__(cls, value: sp.Expr, condition: sp.Basic) -> "_Case":
+        return sp.Basic.__new__(cls, value, condition)
+
+
+class Split(sp.Piecewise):
+    """Forms of one function, each for the region where it is accurate.
+
+    SymPy would simplify a Piecewise's conditions, and these are about the values as rounded.
+    """
+
+    def __new__(cls, *cases: Any, **options: Any) -> sp.Expr:
+        # A caller's constants can settle a condition.
+        possible = [_Case(value, test) for value, test in cases if test is not sp.false]
+        return possible[0].expr if possible[0].cond is sp.true else sp.Basic.__new__(cls, *possible)
+
+    def _sympystr(self, printer: Any) -> str:
+        return f"Piecewise({printer.stringify(self.args, ', ')})"
+
+    def _eval_power(self, exponent: sp.Expr) -> None:
+        return None  # A Piecewise would take the power into its branches, and hide the quotient.
+
+
 def named(name: str, value: sp.Expr) -> sp.Expr:
     """`value` under a name that the generated code and `perdure explain` keep.
 
@@ -93,9 +118,15 @@ def named(name: str, value: sp.Expr) -> sp.Expr:
     return Named(expression_of(value, f"the value of {name!r}"), Str(name))
 
 
-def stable(textbook: sp.Expr, form: sp.Expr) -> sp.Expr:
-    """`textbook`, to be computed as `form`. The verifier holds the code to `textbook`."""
-    return Stable(expression_of(textbook, "a formula"), expression_of(form, "a stable form"))
+def stable(textbook: sp.Expr, form: sp.Expr, *, where: sp.Basic = sp.true) -> sp.Expr:
+    """`textbook`, to be computed as `form`. The verifier holds the code to `textbook`.
+
+    With `where`, the form is used only where that condition holds.
+    """
+    textbook, form = expression_of(textbook, "a formula"), expression_of(form, "a stable form")
+    if not isinstance(where, Boolean) or isinstance(where, sp.Symbol):
+        raise UsageError(f"where= takes a SymPy condition, such as x < 1, not {where!r}")
+    return Stable(textbook, Split((form, where), (textbook, sp.true)))
 
 
 def plain(expression: sp.Basic) -> sp.Basic:
@@ -122,7 +153,7 @@ def _without(expression: sp.Basic, kind: type, keep: Callable[[Any], sp.Expr]) -
                 done[node] = visit(keep(node))
             else:
                 parts = tuple(visit(part) for part in node.args)
-                done[node] = node if parts == node.args else node.func(*parts)
+                done[node] = node if parts == node.args else _made(node.func, parts)
         return done[node]
 
     return visit(sp.sympify(expression, strict=True))
@@ -137,3 +168,10 @@ def expression_of(value: Any, what: str) -> sp.Expr:
     if not isinstance(expression, sp.Expr):
         raise UsageError(f"{what} must be a SymPy expression, not {type(value).__name__}")
     return expression
+
+
+def _made(head: type, parts: tuple[sp.Basic, ...]) -> sp.Basic:
+    # SymPy can take a minute to find that it cannot order the arguments of a Min or a Max.
+    if head in (sp.Min, sp.Max) and not all(part.is_number for part in parts):
+        return head(*parts, evaluate=False)
+    return head(*parts)

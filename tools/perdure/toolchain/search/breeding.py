@@ -18,6 +18,8 @@ _SECTIONS = 8
 # Floats from an edge: at it, where either branch may pass, and out to where only one does.
 _FROM_EDGE = (0, 1, 2**12, -(2**12), 2**18, -(2**18))
 _AT_RANDOM = 4
+# Where one of these overflows Python raises. Just short of there, a product overflows in silence.
+_OVERFLOWING = ("exp", "expm1", "power", "sinh", "cosh")
 
 
 class Breeder:
@@ -138,15 +140,18 @@ class Breeder:
         values = self.steps.values(points, self._deciding)
         sides = []
         for edge in self._edges:
-            left, right = (values[operand] for operand in edge.operands)
-            sides.append(left > (-right if edge.operation == "add" else right))
+            if edge.operation in _OVERFLOWING:
+                sides.append(np.isinf(values[edge]))
+            else:
+                left, right = (values[operand] for operand in edge.operands)
+                sides.append(left > (-right if edge.operation == "add" else right))
         return np.array(sides, dtype=bool).reshape(len(sides), len(points)).T
 
 
 def _edges(steps: Steps) -> list[Node]:
-    """The comparisons, and the sums, which cancel where they change sign.
+    """The comparisons, the sums, which cancel where they change sign, and the steps that overflow.
 
-    A sum is left out if it needs a special function that no comparison does: bisection is long.
+    A step is left out if it needs a special function that no comparison does: bisection is long.
     """
     deciding = set(Program((), tuple(steps.comparisons)).nodes())
     dear: set[Node] = set()
@@ -154,8 +159,8 @@ def _edges(steps: Steps) -> list[Node]:
         is_special = node.operation in FUNCTIONS and "special" in FUNCTIONS[node.operation].array
         if node not in deciding and (is_special or not dear.isdisjoint(node.operands)):
             dear.add(node)
-    sums = [n for n in steps.order if n.operation in ("add", "subtract") and n not in dear]
-    return steps.comparisons + sums
+    kinds = ("add", "subtract", *_OVERFLOWING)
+    return steps.comparisons + [n for n in steps.order if n.operation in kinds and n not in dear]
 
 
 def _ranks(values: Any, whole: Any) -> Any:

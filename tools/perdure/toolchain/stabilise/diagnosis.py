@@ -8,8 +8,7 @@ import sympy as sp
 
 from ..language.declare import Formula
 from ..language.markers import Named, as_computed
-from ..sampling import Point
-from ..verify import remoteness
+from ..sampling import Point, remoteness
 from .blame import Culprit, culprits
 from .forms import steps
 from .unmeasured import plain_rewrites

@@ -4,11 +4,10 @@ from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 import sympy as sp
-from sympy.functions.elementary.piecewise import ExprCondPair
 
 from ... import special
 from ..language.binders import Bracketed
-from ..language.markers import Named, Stable
+from ..language.markers import Named, Split, Stable
 
 SOLVED = (sp.Integral, sp.Sum, Bracketed)
 # Inside these sizes a float has all its digits, with room for a few more steps.
@@ -20,24 +19,6 @@ class Rewrite(NamedTuple):
 
     phrase: str
     form: sp.Expr
-
-
-class _Case(ExprCondPair):
-    def __new__(cls, value: sp.Expr, condition: sp.Basic) -> "_Case":
-        return sp.Basic.__new__(cls, value, condition)
-
-
-class Split(sp.Piecewise):
-    """Forms of one function, each for the region where it is accurate.
-
-    SymPy would simplify a Piecewise's conditions, and these are about the values as rounded.
-    """
-
-    def __new__(cls, *cases: Any, **options: Any) -> "Split":
-        return sp.Basic.__new__(cls, *(_Case(*case) for case in cases))
-
-    def _eval_power(self, exponent: sp.Expr) -> None:
-        return None  # A Piecewise would take the power into its branches, and hide the quotient.
 
 
 def split(condition: sp.Basic, chosen: sp.Expr, otherwise: sp.Expr) -> sp.Expr:

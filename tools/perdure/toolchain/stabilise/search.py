@@ -9,13 +9,13 @@ import mpmath as mp
 import sympy as sp
 
 from ...errors import UsageError
-from ..language.markers import Named
+from ..language.markers import Named, Split
 from ..reference import Reference
 from ..sampling import Point
 from ..tolerance import ABSOLUTE
 from .blame import Culprit, culprits
 from .bounds import Bounds
-from .forms import Rewrite, Split, parts, replace, size, steps
+from .forms import Rewrite, parts, replace, size, steps
 from .rewrites import rewrites
 from .trial import Flaw, Score, Trial
 
