@@ -18,7 +18,7 @@ from perdure.toolchain.language.declare import Formula
 from perdure.toolchain.language.scripts import derive
 from perdure.toolchain.lower import lower
 from perdure.toolchain.reference import Reference
-from perdure.toolchain.sampling import Point, Space
+from perdure.toolchain.sampling import Point, Space, remoteness
 from perdure.toolchain.stabilise import stabilise
 
 from .code_mutants import CodeMutant, Source
@@ -33,7 +33,7 @@ class Trial:
     """A formula as a build makes it, in a package that holds the runtime."""
 
     def __init__(self, formula: Formula, package: ModuleType, seed: int, fresh: int) -> None:
-        self.formula, self.seed, self.fresh = formula, seed, fresh
+        self.formula, self.package, self.seed, self.fresh = formula, package, seed, fresh
         self.runtime = importlib.import_module(f"{package.__name__}._runtime")
         self.reference = Reference(derive(formula).outputs, formula.symbols)
         stable = stabilise(formula, self.reference, Space.of(formula).points(verify.POINTS, 0))
@@ -83,7 +83,14 @@ class Trial:
             program = verify.textbook_program(formula)
         except PerdureError:
             return Verdict(Fate.CAUGHT)
-        return self._witnesses.of_expression(reference, program)
+        verdict = self._witnesses.of_expression(reference, program)
+        if verdict.fate is Fate.MISSED:
+            # A build goes on to make and check the code. That seldom objects, and takes long.
+            try:
+                _ = Trial(formula, self.package, self.seed, self.fresh)._code_check
+            except PerdureError:
+                return Verdict(Fate.CAUGHT)
+        return verdict
 
     @functools.cached_property
     def _code_check(self) -> verify.CodeCheck:
@@ -109,7 +116,7 @@ class Trial:
                 definitions.compare(formula, definition, self.reference, point)
             memory.learning = False
             points = space.points(definitions.POINTS, f"definition {self.seed}")
-            found.append((definition, space, sorted(points, key=verify.remoteness)))
+            found.append((definition, space, sorted(points, key=remoteness)))
         return found
 
     @functools.cached_property

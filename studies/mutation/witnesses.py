@@ -15,7 +15,7 @@ from perdure.toolchain.ir import Program
 from perdure.toolchain.language.declare import Formula
 from perdure.toolchain.language.describe import point_text
 from perdure.toolchain.lower import lower
-from perdure.toolchain.reference import Reference
+from perdure.toolchain.reference import NotRealError, Reference
 from perdure.toolchain.sampling import Point, Space
 from perdure.toolchain.search import Screen, Search, can_search
 from perdure.toolchain.search.steps import differ
@@ -129,6 +129,10 @@ class Witnesses:
         for point in dict.fromkeys(points):
             try:
                 values = mutant.at(point).values
+            except NotRealError:
+                if point in self.space:
+                    return Verdict(Fate.MISSED, f"no real value at {self._text(point)}")
+                continue
             except ArithmeticError:
                 continue
             for output, value in enumerate(values):

@@ -63,3 +63,10 @@ def test_an_unknown_name_is_refused(capsys):
     with pytest.raises(SystemExit):
         main(["--derivations", BUNDLED, "weibull.nothing"])
     assert "weibull has no formula named 'nothing'" in capsys.readouterr().err
+
+
+def test_a_mutant_with_no_real_value_is_never_called_harmless(project, capsys):
+    project.write("roots", "\n@formula\ndef f(x: Probability):\n    return sp.sqrt(x + 2)")
+    _, rows = study(capsys, project.derivations)
+    mutants, caught, *_, missed = rows["In the derivation"]
+    assert (caught, missed) == (1, mutants - 1)
