@@ -79,7 +79,7 @@ def _branch(
     condition: Any, sides: Sequence[Side], values: list[Any], buffers: list[Any], out: Any
 ) -> None:
     size = len(out)
-    taken = np.count_nonzero(condition) if condition.ndim else size * bool(condition)
+    taken = int(np.count_nonzero(condition)) if condition.ndim else size * bool(condition)
     if taken in (0, size):
         _everywhere(sides[0] if taken else sides[1], values, buffers, out)
         return
