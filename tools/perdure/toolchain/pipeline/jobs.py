@@ -3,6 +3,7 @@
 import dataclasses
 import json
 import os
+import re
 import subprocess
 import sys
 import tempfile
@@ -127,10 +128,18 @@ class _Process:
             self.process.stdin.close()
 
 
+def _length(job: Job) -> int:
+    """A guess at a job's work: the size of its script, and of those whose formulas it imports."""
+    script = Path(job.derivations, f"{job.script}.py")
+    names = re.findall(rb"^from \.(\w+) import", script.read_bytes(), re.MULTILINE)
+    others = {script.with_stem(name.decode()) for name in names}
+    return sum(path.stat().st_size for path in {script, *others} if path.is_file())
+
+
 def run_jobs(jobs: Sequence[Job], time_limit: float) -> Iterator[Outcome]:
     """The outcomes, as they come. `time_limit` is for one stage of a formula, or one point."""
     # The longest scripts start first, so that no core is left alone with one at the end.
-    waiting = sorted(jobs, key=lambda job: Path(job.derivations, f"{job.script}.py").stat().st_size)
+    waiting = sorted(jobs, key=_length)
     running: list[_Process] = []
     with ExitStack() as stack:
         # On Windows a stopped child can hold its files for a moment longer.
