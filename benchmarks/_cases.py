@@ -53,6 +53,8 @@ SCIPY = {
     "normal_quantile": sc.ndtri,
     "erfcx": sc.erfcx,
 }
+WHERE = sp.Function("where")
+MATH = [{"where": lambda test, chosen, otherwise: chosen if test else otherwise}, "math"]
 FORWARD = {
     "beta_quantile": "beta_cdf",
     "beta_isf": "beta_sf",
@@ -76,9 +78,12 @@ CHECKED_SCIPY = SCIPY | {n: _with_forward_check(SCIPY[n], SCIPY[f]) for n, f in 
 
 def _ordinary(node: sp.Basic) -> sp.Basic:
     """The stabiliser's branches as the Piecewise that `lambdify` knows."""
-    if isinstance(node, sp.Piecewise):
-        return sp.Piecewise(*(pair.args for pair in node.args), evaluate=False)
-    return node
+    if not isinstance(node, sp.Piecewise):
+        return node
+    # SymPy folds a Piecewise in a condition into a form that its NumPy printer gets wrong.
+    if len(node.args) == 2 and node.args[0].cond.has(sp.Piecewise, WHERE):
+        return WHERE(node.args[0].cond, node.args[0].expr, node.args[1].expr)
+    return sp.Piecewise(*(pair.args for pair in node.args), evaluate=False)
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,13 +1,14 @@
-"""What one call costs: on Python floats, and on 100 elements."""
+"""What one call costs: on Python floats, and on 100 and 10,000 elements."""
 
 import timeit
 from collections.abc import Callable, Iterator, Sequence
-from statistics import median
+from statistics import geometric_mean, median
 from typing import Any
 
 import numpy as np
 
-from ._cases import cases
+from ._cases import MATH, cases
+from .formulas import best_peer
 from .timing import Row
 
 
@@ -42,16 +43,24 @@ def summary(
 
 def run() -> Iterator[Row]:
     floats, small = {}, {}
+    middling: dict[str, list[float]] = {"bare": [], "checked": []}
     for case in cases():
         if case.is_arithmetic:
             point = [float(value) for value in case.point]
-            peers = case.lambdified("math")
+            peers = case.lambdified(MATH)
             floats[case.formula.key] = microseconds(case.function, peers, point, 1_000)
         peers = case.peers(checked=False)
         small[case.formula.key] = microseconds(case.function, peers, case.inputs(100), 20)
+        for kind, ratios in middling.items() if case.is_elementary else ():
+            peer = best_peer(case, kind == "checked")
+            ours, theirs = microseconds(case.function, [peer], case.inputs(10_000), 2)
+            ratios.append(theirs / ours)
     yield from summary("Python floats, arithmetic formulas", "lambdify with math", floats, 5, 1)
     for elementary, kind in ((True, "elementary formulas"), (False, "special functions")):
         keys = [case.formula.key for case in cases() if case.is_elementary == elementary]
         yield from summary(
             f"100 elements, {kind}", "bare lambdify", {k: small[k] for k in keys}, 3, 5
         )
+    for kind, ratios in middling.items():
+        work = "10,000 elements, elementary formulas, geometric mean"
+        yield Row(work, f"{kind} lambdify", geometric_mean(ratios), "times as fast")

@@ -14,6 +14,7 @@ def run() -> Iterator[Row]:
     """The most memory that any function holds beside its output, for each layout of its input."""
     layouts: dict[str, Callable[[int, Any], Any]] = {
         "contiguous": lambda place, array: array,
+        "short": lambda place, array: array[:8_000],
         "strided": lambda place, array: np.repeat(array, 2)[::2],
         "broadcast": lambda place, array: array[:600, None] if place % 2 else array[:500],
     }
