@@ -15,7 +15,7 @@ from . import (
 )
 from ._runtime import ConvergenceError, DomainError
 
-__version__ = "1.0+0fee5ba"
+__version__ = "1.0+4bd562d"
 __all__ = [
     "FINGERPRINTS",
     "ConvergenceError",
@@ -34,8 +34,8 @@ __all__ = [
 
 # A fingerprint changes with a formula's expression, domain, defaults or callees.
 FINGERPRINTS = {
-    "band_sensitivity.band_life_lower_sensitivity": "b862b70607a3fcef",
-    "band_sensitivity.residual_life_lower_sensitivity": "dbba01c28ae839b1",
+    "band_sensitivity.band_life_lower_sensitivity": "76afe73568eddf90",
+    "band_sensitivity.residual_life_lower_sensitivity": "06b1022596610b6d",
     "economics.cost_rate": "16070cfe2796e435",
     "economics.economic_life": "e8aaae75028338e2",
     "gmdh.aitken_coefficient": "efd2cbba9d6e2091",

@@ -114,13 +114,11 @@ def band_life_lower_sensitivity(
         centre_width = sqrt(level_variance)*scale
         centre_constant = -(centre_width - centre_margin)*(centre_width + centre_margin)
         contact_offset = Piecewise((centre_constant/(radical - centre_middle), centre_middle <
-            0), (-(radical + centre_middle)/leading, True))
+            0), ((-radical - centre_middle)/leading, True))
         descent = sqrt(Max(0, radicand))/sqrt(level_variance + slope_variance*contact_offset**2)
-        offset_2 = -(mean_time - now)
-        middle = slope*margin - flare**2*offset_2
-        width_2 = scale*sqrt(level_variance + slope_variance*offset_2**2)
-        constant = -(width_2 - margin)*(width_2 + margin)
-        life = Piecewise((constant/(radical - middle), slope < -2*flare), (Max(0, -offset_2 +
+        middle = slope*margin - flare**2*offset
+        constant = -(width - margin)*(width + margin)
+        life = Piecewise((constant/(radical - middle), slope < -2*flare), (Max(0, -offset +
             contact_offset), True))
         positive_life = life
         initial_margin = headroom
@@ -129,7 +127,7 @@ def band_life_lower_sensitivity(
         initial_width = scale*sqrt(level_variance + slope_variance*initial_offset**2)
         initial_constant = -(initial_width - initial_margin)*(initial_width + initial_margin)
         steep_time = Piecewise((initial_constant/(radical - initial_middle), initial_middle <
-            0), (-(radical + initial_middle)/leading, True))
+            0), ((-radical - initial_middle)/leading, True))
         contact_time = Piecewise((steep_time, slope < -2*flare), (mean_time + contact_offset,
             True))
         reach = contact_offset
@@ -138,23 +136,22 @@ def band_life_lower_sensitivity(
         slope = Piecewise((nan, (slope >= flare) | (Eq(slope, -flare) & (centre_margin <= 0)) |
             (margin <= width)), (Abs(slope*contact_time/(descent*positive_life)), True))
         limit = Piecewise((nan, (slope >= flare) | (Eq(slope, -flare) & (centre_margin <= 0)) |
-            (margin <= width)), (Abs(limit/(descent*positive_life)), True))
+            (margin <= width)), (Abs(-limit/(descent*positive_life)), True))
         now = Piecewise((nan, (slope >= flare) | (Eq(slope, -flare) & (centre_margin <= 0)) |
-            (margin <= width)), (Abs(now/positive_life), True))
+            (margin <= width)), (Abs(-now/positive_life), True))
         mean_time = Piecewise((nan, (slope >= flare) | (Eq(slope, -flare) & (centre_margin <=
             0)) | (margin <= width)),
-            (scale*slope_variance*Abs(mean_time*reach/(descent*positive_life))/Abs(sqrt(level_variance
-            + slope_variance*reach**2)), True))
+            (Abs(mean_time*scale*slope_variance*reach/(sqrt(level_variance +
+            slope_variance*reach**2)*descent*positive_life)), True))
         level_variance = Piecewise((nan, (slope >= flare) | (Eq(slope, -flare) & (centre_margin
-            <= 0)) | (margin <= width)),
-            (level_variance*scale/(2*Abs(descent*positive_life)*Abs(sqrt(level_variance +
-            slope_variance*reach**2))), True))
+            <= 0)) | (margin <= width)), (Abs(-level_variance*scale/(2*sqrt(level_variance +
+            slope_variance*reach**2)*descent*positive_life)), True))
         slope_variance = Piecewise((nan, (slope >= flare) | (Eq(slope, -flare) & (centre_margin
             <= 0)) | (margin <= width)),
-            (scale*slope_variance*Abs(reach**2/(descent*positive_life))/(2*Abs(sqrt(level_variance
-            + slope_variance*reach**2))), True))
+            (Abs(-scale*slope_variance*reach**2/(2*sqrt(level_variance +
+            slope_variance*reach**2)*descent*positive_life)), True))
         scale = Piecewise((nan, (slope >= flare) | (Eq(slope, -flare) & (centre_margin <= 0)) |
-            (margin <= width)), (scale*Abs(sqrt(level_variance +
+            (margin <= width)), (Abs(-scale*sqrt(level_variance +
             slope_variance*reach**2)/(descent*positive_life)), True))
 
     References
@@ -203,7 +200,7 @@ def band_life_lower_sensitivity(
                 centre_constant = difference * (centre_width + centre_margin)
                 contact_offset = centre_constant / (radical - centre_middle)
             else:
-                contact_offset = -(centre_middle + radical) / leading
+                contact_offset = (-centre_middle - radical) / leading
             product_2 = slope_variance * (contact_offset * contact_offset)
             descent = root_2 / math.sqrt(level_variance + product_2)
             descent_2 = descent + 0.0
@@ -238,45 +235,42 @@ def band_life_lower_sensitivity(
                         initial_constant = (headroom - initial_width) * (initial_width + headroom)
                         contact_time = initial_constant / (radical - initial_middle)
                     else:
-                        contact_time = -(radical + initial_middle) / leading
+                        contact_time = (-radical - initial_middle) / leading
                 else:
                     contact_time = mean_time + contact_offset
                 choice_2 = abs(slope * contact_time / descent_2_times_positive_life)
             if holds_2:
                 choice_3 = nan
             else:
-                choice_3 = abs(limit / descent_2_times_positive_life)
+                choice_3 = abs(-limit / descent_2_times_positive_life)
             if holds_2:
                 choice_4 = nan
             else:
-                choice_4 = abs(now / positive_life)
+                choice_4 = abs(-now / positive_life)
             if 2.0 * abs(offset) < life:
                 reach = offset + life
             else:
                 reach = contact_offset
             reach_squared = reach * reach
             root_3 = math.sqrt(level_variance + slope_variance * reach_squared)
-            abs_root_3 = abs(root_3)
+            product_4 = root_3 * descent_2 * positive_life
             if holds_2:
                 choice_5 = nan
             else:
-                size = abs(mean_time * reach / descent_2_times_positive_life)
-                choice_5 = scale * slope_variance * size / abs_root_3
-            product_4 = 0.5 * scale
+                choice_5 = abs(scale * slope_variance * mean_time * reach / product_4)
+            product_5 = -0.5 * scale
             if holds_2:
                 choice_6 = nan
             else:
-                size_2 = abs(1.0 / descent_2_times_positive_life)
-                choice_6 = product_4 * level_variance * size_2 / abs_root_3
+                choice_6 = abs(product_5 * level_variance / product_4)
             if holds_2:
                 choice_7 = nan
             else:
-                size_3 = abs(reach_squared / descent_2_times_positive_life)
-                choice_7 = product_4 * slope_variance * size_3 / abs_root_3
+                choice_7 = abs(product_5 * slope_variance * reach_squared / product_4)
             if holds_2:
                 choice_8 = nan
             else:
-                choice_8 = scale * abs(root_3 / descent_2_times_positive_life)
+                choice_8 = abs(-scale * root_3 / descent_2_times_positive_life)
             return BandIndices(
                 choice,
                 choice_2,
@@ -336,7 +330,7 @@ def _band_life_lower_sensitivity(
     centre_constant = difference * (centre_width + centre_margin)
     radical = scale * root_2
     ratio = centre_constant / (radical - centre_middle)
-    ratio_2 = -(centre_middle + radical) / leading
+    ratio_2 = (-centre_middle - radical) / leading
     contact_offset = np.where(centre_middle < 0.0, ratio, ratio_2)
     product_2 = slope_variance * (contact_offset * contact_offset)
     descent = root_2 / np.sqrt(level_variance + product_2)
@@ -356,34 +350,31 @@ def _band_life_lower_sensitivity(
     initial_width = scale * np.sqrt(level_variance + product_3)
     initial_constant = (headroom - initial_width) * (initial_width + headroom)
     ratio_3 = initial_constant / (radical - initial_middle)
-    ratio_4 = -(radical + initial_middle) / leading
+    ratio_4 = (-radical - initial_middle) / leading
     steep_time = np.where(initial_middle < 0.0, ratio_3, ratio_4)
     choice = np.where(holds_3, steep_time, mean_time + contact_offset)
     contact_time = np.where(2.0 * np.abs(now) < life, now + life, choice)
     size_2 = np.abs(slope * contact_time / descent_2_times_positive_life)
-    size_3 = np.abs(limit / descent_2_times_positive_life)
+    size_3 = np.abs(-limit / descent_2_times_positive_life)
     holds_4 = 2.0 * np.abs(offset) < life
     reach = np.where(holds_4, offset + life, contact_offset)
-    size_4 = np.abs(mean_time * reach / descent_2_times_positive_life)
     reach_squared = reach * reach
     root_3 = np.sqrt(level_variance + slope_variance * reach_squared)
-    abs_root_3 = np.abs(root_3)
-    ratio_5 = scale * slope_variance * size_4 / abs_root_3
-    product_4 = 0.5 * scale
-    size_5 = np.abs(1.0 / descent_2_times_positive_life)
-    ratio_6 = product_4 * level_variance * size_5 / abs_root_3
-    size_6 = np.abs(reach_squared / descent_2_times_positive_life)
-    ratio_7 = product_4 * slope_variance * size_6 / abs_root_3
-    product_5 = scale * np.abs(root_3 / descent_2_times_positive_life)
+    product_4 = root_3 * descent_2 * positive_life
+    size_4 = np.abs(scale * slope_variance * mean_time * reach / product_4)
+    product_5 = -0.5 * scale
+    size_5 = np.abs(product_5 * level_variance / product_4)
+    size_6 = np.abs(product_5 * slope_variance * reach_squared / product_4)
+    size_7 = np.abs(-scale * root_3 / descent_2_times_positive_life)
     return (
         np.where(holds_2, nan, size),
         np.where(holds_2, nan, size_2),
         np.where(holds_2, nan, size_3),
-        np.where(holds_2, nan, np.abs(now / positive_life)),
-        np.where(holds_2, nan, ratio_5),
-        np.where(holds_2, nan, ratio_6),
-        np.where(holds_2, nan, ratio_7),
-        np.where(holds_2, nan, product_5),
+        np.where(holds_2, nan, np.abs(-now / positive_life)),
+        np.where(holds_2, nan, size_4),
+        np.where(holds_2, nan, size_5),
+        np.where(holds_2, nan, size_6),
+        np.where(holds_2, nan, size_7),
     )
 
 
@@ -455,20 +446,18 @@ def residual_life_lower_sensitivity(
         offset = -mean_time + now
         level_variance = 1 + 1/count
         width = sqrt(level_variance + offset**2/time_spread)*scale
+        centre_middle = slope*centre_margin
         leading = (slope - flare)*(slope + flare)
         radicand = leading*level_variance + centre_margin**2/time_spread
         radical = sqrt(Max(0, radicand))*scale
-        centre_middle = slope*centre_margin
         centre_width = scale*sqrt(level_variance)
         centre_constant = -(centre_width - centre_margin)*(centre_width + centre_margin)
-        contact_offset = Piecewise((-centre_constant/(centre_middle - radical), centre_middle <
-            0), (-(centre_middle + radical)/leading, True))
+        contact_offset = Piecewise((centre_constant/(-centre_middle + radical), centre_middle <
+            0), ((-centre_middle - radical)/leading, True))
         descent = sqrt(Max(0, radicand))/sqrt(level_variance + contact_offset**2/time_spread)
-        offset_2 = -(mean_time - now)
-        middle = slope*margin - flare**2*offset_2
-        width_2 = sqrt(level_variance + offset_2**2/time_spread)*scale
-        constant = -(width_2 - margin)*(width_2 + margin)
-        life = Piecewise((constant/(radical - middle), slope < -2*flare), (Max(0, -offset_2 +
+        middle = slope*margin - flare**2*offset
+        constant = -(width - margin)*(width + margin)
+        life = Piecewise((constant/(radical - middle), slope < -2*flare), (Max(0, -offset +
             contact_offset), True))
         positive_life = life
         initial_margin = headroom
@@ -477,7 +466,7 @@ def residual_life_lower_sensitivity(
         initial_width = sqrt(level_variance + initial_offset**2/time_spread)*scale
         initial_constant = -(initial_width - initial_margin)*(initial_width + initial_margin)
         steep_time = Piecewise((initial_constant/(radical - initial_middle), initial_middle <
-            0), (-(radical + initial_middle)/leading, True))
+            0), ((-radical - initial_middle)/leading, True))
         contact_time = Piecewise((steep_time, slope < -2*flare), (mean_time + contact_offset,
             True))
         reach = contact_offset
@@ -486,18 +475,20 @@ def residual_life_lower_sensitivity(
         slope = Piecewise((nan, (slope >= flare) | ((centre_margin <= 0) & Eq(slope, -flare)) |
             (margin <= width)), (Abs(slope*contact_time/(descent*positive_life)), True))
         limit = Piecewise((nan, (slope >= flare) | ((centre_margin <= 0) & Eq(slope, -flare)) |
-            (margin <= width)), (Abs(limit/(descent*positive_life)), True))
+            (margin <= width)), (Abs(-limit/(descent*positive_life)), True))
         now = Piecewise((nan, (slope >= flare) | ((centre_margin <= 0) & Eq(slope, -flare)) |
-            (margin <= width)), (Abs(now/positive_life), True))
+            (margin <= width)), (Abs(-now/positive_life), True))
         sigma = Piecewise((nan, (slope >= flare) | ((centre_margin <= 0) & Eq(slope, -flare)) |
-            (margin <= width)), (sigma*Abs(sqrt(level_variance +
+            (margin <= width)), (Abs(-sigma*sqrt(level_variance +
             reach**2/time_spread)*quantile/(descent*positive_life)), True))
         mean_time = Piecewise((nan, (slope >= flare) | ((centre_margin <= 0) & Eq(slope,
-            -flare)) | (margin <= width)), (Abs(mean_time*scale*reach/(sqrt(level_variance +
-            reach**2/time_spread)*descent*positive_life))/time_spread, True))
+            -flare)) | (margin <= width)),
+            (Abs(mean_time*scale*reach/(time_spread*sqrt(level_variance +
+            reach**2/time_spread)*descent*positive_life)), True))
         time_spread = Piecewise((nan, (slope >= flare) | ((centre_margin <= 0) & Eq(slope,
-            -flare)) | (margin <= width)), (Abs(scale*reach**2/(sqrt(level_variance +
-            reach**2/time_spread)*descent*positive_life))/(2*time_spread), True))
+            -flare)) | (margin <= width)),
+            (Abs(scale*reach**2/(2*time_spread*sqrt(level_variance +
+            reach**2/time_spread)*descent*positive_life)), True))
 
     References
     ----------
@@ -548,9 +539,9 @@ def residual_life_lower_sensitivity(
                 centre_width = math.sqrt(level_variance) * scale
                 difference = centre_margin - centre_width
                 centre_constant = difference * (centre_width + centre_margin)
-                contact_offset = -centre_constant / (centre_middle - radical)
+                contact_offset = centre_constant / (radical - centre_middle)
             else:
-                contact_offset = -(centre_middle + radical) / leading
+                contact_offset = (-centre_middle - radical) / leading
             total = contact_offset * contact_offset / time_spread + level_variance
             descent = root_2 / math.sqrt(total)
             descent_2 = descent + 0.0
@@ -585,18 +576,18 @@ def residual_life_lower_sensitivity(
                         initial_constant = (headroom - initial_width) * (initial_width + headroom)
                         contact_time = initial_constant / (radical - initial_middle)
                     else:
-                        contact_time = -(radical + initial_middle) / leading
+                        contact_time = (-radical - initial_middle) / leading
                 else:
                     contact_time = mean_time + contact_offset
                 choice_2 = abs(slope * contact_time / descent_2_times_positive_life)
             if holds_2:
                 choice_3 = nan
             else:
-                choice_3 = abs(limit / descent_2_times_positive_life)
+                choice_3 = abs(-limit / descent_2_times_positive_life)
             if holds_2:
                 choice_4 = nan
             else:
-                choice_4 = abs(now / positive_life)
+                choice_4 = abs(-now / positive_life)
             if 2.0 * abs(offset) < life:
                 reach = offset + life
             else:
@@ -606,16 +597,17 @@ def residual_life_lower_sensitivity(
             if holds_2:
                 choice_5 = nan
             else:
-                choice_5 = sigma * abs(quantile * root_3 / descent_2_times_positive_life)
-            product = root_3 * descent_2 * positive_life
+                ratio_2 = -quantile * sigma * root_3 / descent_2_times_positive_life
+                choice_5 = abs(ratio_2)
+            product = time_spread * root_3 * descent_2 * positive_life
             if holds_2:
                 choice_6 = nan
             else:
-                choice_6 = abs(mean_time * scale * reach / product) / time_spread
+                choice_6 = abs(mean_time * scale * reach / product)
             if holds_2:
                 choice_7 = nan
             else:
-                choice_7 = 0.5 * abs(scale * reach_squared / product) / time_spread
+                choice_7 = abs(0.5 * scale * reach_squared / product)
             return LowerIndices(
                 choice,
                 choice_2,
@@ -678,8 +670,8 @@ def _residual_life_lower_sensitivity(
     difference = centre_margin - centre_width
     centre_constant = difference * (centre_width + centre_margin)
     radical = scale * root_2
-    ratio_2 = -centre_constant / (centre_middle - radical)
-    ratio_3 = -(centre_middle + radical) / leading
+    ratio_2 = centre_constant / (radical - centre_middle)
+    ratio_3 = (-centre_middle - radical) / leading
     contact_offset = np.where(centre_middle < 0.0, ratio_2, ratio_3)
     total = contact_offset * contact_offset / time_spread + level_variance
     descent = root_2 / np.sqrt(total)
@@ -699,26 +691,26 @@ def _residual_life_lower_sensitivity(
     initial_width = np.sqrt(total_2) * scale
     initial_constant = (headroom - initial_width) * (initial_width + headroom)
     ratio_4 = initial_constant / (radical - initial_middle)
-    ratio_5 = -(radical + initial_middle) / leading
+    ratio_5 = (-radical - initial_middle) / leading
     steep_time = np.where(initial_middle < 0.0, ratio_4, ratio_5)
     choice = np.where(holds_3, steep_time, mean_time + contact_offset)
     contact_time = np.where(2.0 * np.abs(now) < life, now + life, choice)
     size_2 = np.abs(slope * contact_time / descent_2_times_positive_life)
-    size_3 = np.abs(limit / descent_2_times_positive_life)
+    size_3 = np.abs(-limit / descent_2_times_positive_life)
     holds_4 = 2.0 * np.abs(offset) < life
     reach = np.where(holds_4, offset + life, contact_offset)
     reach_squared = reach * reach
     root_3 = np.sqrt(reach_squared / time_spread + level_variance)
-    size_4 = np.abs(quantile * root_3 / descent_2_times_positive_life)
-    product = root_3 * descent_2 * positive_life
-    ratio_6 = np.abs(mean_time * scale * reach / product) / time_spread
-    ratio_7 = 0.5 * np.abs(scale * reach_squared / product) / time_spread
+    ratio_6 = -quantile * sigma * root_3 / descent_2_times_positive_life
+    product = time_spread * root_3 * descent_2 * positive_life
+    size_4 = np.abs(mean_time * scale * reach / product)
+    size_5 = np.abs(0.5 * scale * reach_squared / product)
     return (
         np.where(holds_2, nan, size),
         np.where(holds_2, nan, size_2),
         np.where(holds_2, nan, size_3),
-        np.where(holds_2, nan, np.abs(now / positive_life)),
-        np.where(holds_2, nan, sigma * size_4),
-        np.where(holds_2, nan, ratio_6),
-        np.where(holds_2, nan, ratio_7),
+        np.where(holds_2, nan, np.abs(-now / positive_life)),
+        np.where(holds_2, nan, np.abs(ratio_6)),
+        np.where(holds_2, nan, size_4),
+        np.where(holds_2, nan, size_5),
     )

@@ -10,8 +10,11 @@ import dask.array as da
 import numpy as np
 import pandas as pd
 import pytest
+import sympy as sp
 import xarray as xr
 
+from perdure.toolchain.lower import lower
+from perdure.toolchain.paths import blocked_size
 from perdure_formulas import startup
 
 SCRIPT = """
@@ -52,7 +55,7 @@ def gap(low: NonNegative, high: Positive):
     require(high / low > 1)
     return high - low
 """
-SIZES = [1, 7, 2_048, 2_049, 50_001]
+SIZES = [1, 7, 2_048, 2_049, 16_000, 16_001, 50_001]
 
 
 @pytest.fixture(scope="module")
@@ -329,6 +332,30 @@ def test_scratch_does_not_grow_with_the_input(mixed, shapes):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak - result.nbytes < 2e6
+
+
+@pytest.mark.parametrize("size", [4_000, 8_000, 16_000])
+@pytest.mark.parametrize("name", ["pooled_estimate", "pooling_margin"])
+def test_scratch_stays_small_without_blocks(name, size):
+    function, arrays = getattr(startup, name), [np.full(size, count) for count in (10, 1) * 2]
+    function(*arrays)
+    tracemalloc.start()
+    function(*arrays)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 2e6
+
+
+@pytest.mark.parametrize(
+    ("kernel", "like", "others"),
+    [(startup._point_estimate, sp.Abs, [1]), (startup._clopper_pearson_lower, sp.erfc, [1, 0.9])],
+)
+def test_the_verifier_asks_for_a_length_that_is_cut_into_blocks(monkeypatch, kernel, like, others):
+    x, jobs = sp.Symbol("x", real=True), []
+    monkeypatch.setattr(kernel, "evaluate", lambda job, workers: jobs.append(job))
+    for size in (100, blocked := blocked_size(lower([like(x)], [x]))):
+        kernel.public(np.full(size, 10.0), *others)
+    assert [job.outs[0].size for job in jobs] == [blocked]
 
 
 @pytest.mark.parametrize("in_place", [False, True])

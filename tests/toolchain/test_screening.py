@@ -68,7 +68,7 @@ def test_a_call_is_refused_just_where_an_element_is_outside(tree, domains, data)
     declared = [Domain(name, *domain) for name, domain in zip("abc", domains, strict=True)]
     function = kernel(public, *declared)(lambda *arguments: value_of(tree, arguments))
     usual = [data.draw(st.sampled_from([x for x in ODD if is_inside(x, *d)])) for d in domains]
-    for size, place, odd in itertools.product((5, 2_100), range(3), ODD):
+    for size, place, odd in itertools.product((5, 16_100), range(3), ODD):
         arrays = [np.full(size, value) for value in usual]
         arrays[place][-1] = odd
         if math.isnan(odd):

@@ -16,8 +16,11 @@ from .screening import Test, screen
 from .steps import run
 from .tracing import Tape
 
-_SMALL = 2_048  # Up to this many elements, cutting blocks costs more than it saves.
-_TINY = 512  # And up to this many, it costs more than an exp or a log that is not needed.
+# Up to this many elements, cutting blocks costs more than it saves. A longer array of floats would
+# pass 128 KB, from where the C library maps fresh pages for each.
+_MOST = 16_000
+_MOST_WITH_ROUTINES = 2_048  # They make temporaries of their own.
+_MOST_WITH_WASTE = 512  # Up to here, blocks cost more than an exp or a log that is not needed.
 _SCRATCH = 1_000_000
 _JOINED = 3  # From this many arrays on, it is quicker to join them than to test each.
 
@@ -88,7 +91,9 @@ class _Writer:
         costly = costly_in_branches(tape)
         # Both sides of a branch are computed, unless one calls a routine.
         self.planned = "routine" in costly
-        most = _TINY if costly and not self.planned else _SMALL
+        self.has_routines = any(entry.kind == "routine" for entry in tape.entries)
+        most = _MOST_WITH_ROUTINES if self.has_routines else _MOST
+        most = _MOST_WITH_WASTE if costly and not self.planned else most
         self.most = min(most, _SCRATCH // (8 * len(self.varying)))
 
     def lines(self) -> Iterator[str]:
@@ -97,8 +102,7 @@ class _Writer:
             yield (_ARRAY if place in self.arrays else _SCALAR).format(place)
         steps = set(range(arity, len(tape.entries)))
         # A routine must not see bad input. Arithmetic may, and its values help with the tests.
-        has_routines = any(entry.kind == "routine" for entry in tape.entries)
-        early = steps.intersection(scopes(tape, tape.conditions)) if has_routines else steps
+        early = steps.intersection(scopes(tape, tape.conditions)) if self.has_routines else steps
         yield from self._steps(early)
         tests = screen(tape, {p: self.domains[p] for p in self.arrays}, early & self.varying, ())
         joins, written = _written(tests)

@@ -11,10 +11,11 @@ from .ir import SOLVERS, Program
 from .operations import FUNCTIONS
 from .sampling import Point
 
-# The runtime serves up to 2,048 elements without blocks, and fewer for a long formula. No block is
-# longer than 65,536, or than 8,192 with a special function.
+# The runtime serves up to 16,000 elements without blocks, or 2,048 with a special function, and
+# fewer for a long formula. No block is longer than 65,536, or than 8,192 with a special function.
 _SMALL = 256
-BLOCKED = 2_100
+_BLOCKED = 16_100
+_SPECIAL_BLOCKED = 2_100
 _SEVERAL_BLOCKS = 66_000
 _SEVERAL_SPECIAL_BLOCKS = 8_300
 _HOISTED_POINTS = 24
@@ -30,6 +31,13 @@ class CallError(CheckError):
         self.index = index
 
 
+def blocked_size(program: Program) -> int:
+    """A length from which the runtime is sure to cut this program's arguments into blocks."""
+    operations = program.operations()
+    special = any(FUNCTIONS[o].array.startswith("special.") for o in operations & FUNCTIONS.keys())
+    return _SPECIAL_BLOCKED if special or not operations.isdisjoint(SOLVERS) else _BLOCKED
+
+
 def every_path(
     function: Callable[..., Any], points: Sequence[Point], program: Program
 ) -> Iterator[tuple[str, Results]]:
@@ -41,17 +49,15 @@ def every_path(
     indices = np.arange(len(points))
     for start in range(0, len(points), _SMALL):
         yield "small array", _on_arrays(function, columns, indices[start : start + _SMALL])
-    operations = program.operations()
-    slow = not operations.isdisjoint(SOLVERS)
-    special = any(FUNCTIONS[o].array.startswith("special.") for o in operations & FUNCTIONS.keys())
-    size = BLOCKED if slow else _SEVERAL_SPECIAL_BLOCKS if special else _SEVERAL_BLOCKS
-    size = max(size, len(points))
+    slow, blocked = not program.operations().isdisjoint(SOLVERS), blocked_size(program)
+    several = _SEVERAL_BLOCKS if blocked == _BLOCKED else _SEVERAL_SPECIAL_BLOCKS
+    size = max(blocked if slow else several, len(points))
     yield "blocked", _on_arrays(function, columns, np.resize(indices, size))
     # Blocks of one point take a branch whole, and the scalars beside them are hoisted.
     for turn, index in enumerate(indices[:: max(1, len(points) // _HOISTED_POINTS)]):
         arguments: list[Any] = list(points[index])
         varying = turn % len(arguments)
-        for size in (3,) if slow else (3, BLOCKED):
+        for size in (3,) if slow else (3, blocked):
             arguments[varying] = np.full(size, points[index][varying])
             outputs = np.array(_call(function, arguments, (size,), int(index)))
             extremes = (outputs.min(axis=1), outputs.max(axis=1))

@@ -21,7 +21,7 @@ from .language.describe import point_text
 from .language.markers import Split, Stable, as_derived
 from .language.traversal import nodes
 from .lower import lower
-from .paths import BLOCKED, CallError, every_path
+from .paths import CallError, blocked_size, every_path
 from .reference import NotRealError, Reference
 from .reports import Accuracy
 from .sampling import Point, Space, remoteness
@@ -131,7 +131,7 @@ class CodeCheck:
             for path, results in every_path(function, self.points, self._program):
                 for index, outputs in results:
                     expected = self.expected[index]
-                    if len(outputs) != len(expected.primary):
+                    if len(outputs) != len(expected.values):
                         raise CallError(f"the code returned {len(outputs)} values", index)
                     for output, found in enumerate(map(float, outputs)):
                         if (index, output, found.hex()) in self._admitted:
@@ -157,8 +157,9 @@ class CodeCheck:
 
     def check_guards(self, function: Callable[..., Any]) -> None:
         """Input just outside the domain must be refused, and NaN must come through."""
+        sizes = (2, blocked_size(self._program))
         for point in self._outside:
-            arrays = ([np.full(size, value) for value in point] for size in (2, BLOCKED))
+            arrays = ([np.full(size, value) for value in point] for size in sizes)
             for arguments in (point, *arrays):
                 try:
                     found = function(*arguments)

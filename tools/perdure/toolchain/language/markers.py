@@ -171,7 +171,9 @@ def expression_of(value: Any, what: str) -> sp.Expr:
 
 
 def _made(head: type, parts: tuple[sp.Basic, ...]) -> sp.Basic:
-    # SymPy can take a minute to find that it cannot order the arguments of a Min or a Max.
-    if head in (sp.Min, sp.Max) and not all(part.is_number for part in parts):
+    # SymPy can take a minute to find that it cannot order the arguments of a Min or a Max, and an
+    # Abs builds each one inside it anew.
+    orders = head in (sp.Min, sp.Max) or (head is sp.Abs and parts[0].has(sp.Min, sp.Max))
+    if orders and not all(part.is_number for part in parts):
         return head(*parts, evaluate=False)
     return head(*parts)
