@@ -53,7 +53,7 @@ SCIPY = {
     "normal_quantile": sc.ndtri,
     "erfcx": sc.erfcx,
 }
-WHERE = sp.Function("where")
+WHERE = sp.Function("where", real=True)
 MATH = [{"where": lambda test, chosen, otherwise: chosen if test else otherwise}, "math"]
 FORWARD = {
     "beta_quantile": "beta_cdf",
