@@ -10,7 +10,7 @@ from scipy import special
 from perdure_formulas.startup import clopper_pearson_lower, clopper_pearson_upper
 from perdure_formulas.weibull import mean_residual_life
 
-from .timing import Row, best_time
+from .timing import Row, race
 
 SIZE = 1_000_000
 
@@ -21,7 +21,8 @@ def compared(
     # SciPy is itself wrong at a few points, so most elements must agree, not all.
     if np.mean(np.isclose(ours(), theirs(), rtol=1e-9, atol=0)) < 0.99:
         raise AssertionError(f"{work} and {beside} do not compute the same thing")
-    ratio = best_time(theirs) / best_time(ours)
+    our_time, their_time = race([ours, theirs])
+    ratio = their_time / our_time
     if target is None:
         return Row(work, beside, ratio, "times")
     return Row(work, beside, ratio, "times", f"≥ {target}", ratio >= target)
