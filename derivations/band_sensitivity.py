@@ -120,6 +120,17 @@ def _band_life_lower_sensitivity(**at: mp.mpf) -> tuple[mp.mpf, ...]:
 
 band_life_lower_sensitivity.example(intercept=10, slope=-3, now=1, **UNIT_BAND)
 band_life_lower_sensitivity.example(intercept=10, slope=0.5, now=1, **UNIT_BAND)
+# A line that falls as fast as the band widens, where the form for a steep line cancels.
+band_life_lower_sensitivity.example(
+    intercept=-2667.9245443013147,
+    slope=-28.29002702503526,
+    limit=1.1368683772029252e-12,
+    now=-2667.924544301315,
+    mean_time=-94.30618577854246,
+    level_variance=1e-30,
+    slope_variance=192498.2744436455,
+    scale=0.06447924475097237,
+)
 
 
 @formula(source=f"{PAPER}, section 5.3, applied to (15)-(17)")
