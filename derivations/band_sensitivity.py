@@ -131,6 +131,28 @@ band_life_lower_sensitivity.example(
     slope_variance=192498.2744436455,
     scale=0.06447924475097237,
 )
+# Nearly that line, so long before the data that the life rounds to 0.
+band_life_lower_sensitivity.example(
+    intercept=-2667.9245748188932,
+    slope=-28.29002702503526,
+    limit=6.82121026329903e-13,
+    now=-3374709.652205703,
+    mean_time=-94.30618577848425,
+    level_variance=106.32687001658836,
+    slope_variance=192498.27444364547,
+    scale=0.06447924475095176,
+)
+# A life far longer than the way from the mean time to now, so the reach must share its rounding.
+band_life_lower_sensitivity.example(
+    intercept=1.1180339887498938,
+    slope=-95013340909.23389,
+    limit=1e-30,
+    now=-4.523765473547352e-22,
+    mean_time=-4.523765475519502e-22,
+    level_variance=4.999999999999989,
+    slope_variance=0.49727174032090726,
+    scale=0.5,
+)
 
 
 @formula(source=f"{PAPER}, section 5.3, applied to (15)-(17)")
@@ -178,6 +200,11 @@ for _line, _fit in (
     (
         (-2.8030123308326638, -98.49005396383423, 0.3881175171826481, -0.42094707928570096),
         (9.145947218903096, 27, -0.6055901923423435, 0.011449176519733373, 0.9764381720323141),
+    ),
+    # An edge that levels out under the limit, where rounding lifts it above.
+    (
+        (-1128.0142601278878, -2, 1128.0142601278878, -3.9236801824376015e23),
+        (5.229492113916255, 5, 0.2499847374805422, 4.000000000000001, 0.7500000787764203),
     ),
     # Each form of the root where the other is 0/0.
     ((5, -1, -1, -1), (1, 3, 0, 1, 0.75)),

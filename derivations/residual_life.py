@@ -166,6 +166,28 @@ band_life_lower.example(intercept=10, slope=1, now=1, **UNIT_BAND)  # A = 0, and
 LEVEL_EDGE = {"slope": -0.5, "slope_variance": 0.5, "scale": 0.7071067811865475}
 band_life_lower.example(intercept=-1, now=-4.3357955365548625e29, **UNIT_BAND | LEVEL_EDGE)
 band_life_lower.example(intercept=-1, now=-4.5831956707019903e24, **UNIT_BAND | LEVEL_EDGE)
+# A level line whose edge all but touches the limit, where one form of the root divides by 0.
+band_life_lower.example(
+    intercept=2.5,
+    slope=0,
+    limit=0.9999999999999999,
+    now=-5.395178607788752e-09,
+    mean_time=-5.162347964134882e-09,
+    level_variance=0.24999999999999994,
+    slope_variance=1.562237121602634,
+    scale=3,
+)
+# A slope that ties with the band's flare in float64.
+band_life_upper.example(
+    intercept=-1550857323029525.8,
+    slope=-1.2672385457757136e29,
+    limit=-0.007188443683770785,
+    now=71082749162681.2,
+    mean_time=-1.2238085151158298e-14,
+    level_variance=0.9213951681176068,
+    slope_variance=6743.799036685806,
+    scale=1.5431426138703605e27,
+)
 
 
 def prediction_band(
@@ -221,6 +243,19 @@ residual_life_lower.published(
     at=TABLE_1 | {"now": 20},
     source=PAPER,
     superseded='the paper\'s "about 2" is nearer the band of the trend, 2.41, than its own (16)',
+)
+residual_life_lower.example(now=20, **TABLE_1)
+# A level edge, whose line meets the limit at the mean time in float64 alone.
+residual_life_lower.example(
+    intercept=-0.005530029708629047,
+    slope=-0.00043807926940069003,
+    limit=1.0762519356421359e-12,
+    now=-28061770965779.582,
+    sigma=0.036734771205083325,
+    count=13,
+    mean_time=-12.623354027390066,
+    time_spread=5854.070077545349,
+    confidence=0.8094500705870791,
 )
 
 
