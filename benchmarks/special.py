@@ -16,15 +16,13 @@ SIZE = 1_000_000
 
 
 def compared(
-    work: str, beside: str, ours: Callable[[], Any], theirs: Callable[[], Any], target: float | None
+    work: str, beside: str, ours: Callable[[], Any], theirs: Callable[[], Any], target: float
 ) -> Row:
     # SciPy is itself wrong at a few points, so most elements must agree, not all.
     if np.mean(np.isclose(ours(), theirs(), rtol=1e-9, atol=0)) < 0.99:
         raise AssertionError(f"{work} and {beside} do not compute the same thing")
     our_time, their_time = race([ours, theirs])
     ratio = their_time / our_time
-    if target is None:
-        return Row(work, beside, ratio, "times")
     return Row(work, beside, ratio, "times", f"≥ {target}", ratio >= target)
 
 
