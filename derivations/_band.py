@@ -81,9 +81,9 @@ class Band:
     def steep(self) -> sp.Basic:
         """Whether the line falls much faster than the band widens.
 
-        This decides the origin from which a contact is best counted. A steep line is counted from
-        now, since the mean time may be far off. Any other is counted from the mean time: far from
-        there, an edge that is nearly level is a small difference of large terms.
+        This decides the origin of the quadratic. For a steep line it is now, since the mean time
+        may be far off. For any other it is the mean time, because far from there an edge that is
+        nearly level is a small difference of large terms.
         """
         return self.slope < -2 * self.flare
 
@@ -123,7 +123,7 @@ class Band:
         return named("radical", self.scale * sp.sqrt(sp.Max(self.radicand, 0, evaluate=False)))
 
     def lower_contact(self) -> sp.Expr:
-        """When the lower edge comes down to the limit, counted from the mean time."""
+        """When the lower edge comes down to the limit, measured from the mean time."""
         return named("contact_offset", self.falling_root(self.centred))
 
     def falling_root(self, about: Quadratic) -> sp.Expr:
@@ -141,7 +141,7 @@ class Band:
     def spent(self, now: sp.Expr) -> sp.Basic:
         """Whether the lower edge is at the limit or under it."""
         about = self.quadratic(now)
-        # The second case implies the first, but long before the data rounding could hide that.
+        # The second case implies the first, but rounding can hide that long before the data.
         level_under = sp.Eq(self.slope, -self.flare) & (self.centred.margin <= 0)
         return (about.margin <= about.width) | level_under
 
@@ -194,7 +194,7 @@ def contact_by_search(band: Band, now: mp.mpf, side: int) -> mp.mpf:
         width = band.scale * spread(now + life - band.mean_time) * (1 - mp.mpf(slack))
         return bool(band.intercept + band.slope * (now + life) + side * width <= band.limit)
 
-    def outpaced(offset: mp.mpf) -> bool:
+    def widens_faster_than_slope(offset: mp.mpf) -> bool:
         return bool(band.scale * band.slope_variance * offset > abs(band.slope) * spread(offset))
 
     with mp.workdps(450):
@@ -202,16 +202,20 @@ def contact_by_search(band: Band, now: mp.mpf, side: int) -> mp.mpf:
             return mp.mpf(0)
         last = mp.mpf("1e200")
         # The lower edge is concave, so once down it stays down. The upper one is convex, and may
-        # dip to the limit and rise again: look no further than its lowest point.
-        if side > 0 and outpaced(last):
-            last = band.mean_time - mp.sign(band.slope) * first_true(outpaced, last) - now
+        # fall to the limit and rise again, so the search stops at its minimum.
+        if side > 0 and widens_faster_than_slope(last):
+            last = (
+                band.mean_time
+                - mp.sign(band.slope) * least_satisfying(widens_faster_than_slope, last)
+                - now
+            )
             # That point has 25 digits, so an edge that only touches the limit is 1e-50 short of it.
             if last > 0 and not reached(last) and reached(last, slack=1e-49):
                 return last
-        return first_true(reached, last) if last > 0 and reached(last) else mp.inf
+        return least_satisfying(reached, last) if last > 0 and reached(last) else mp.inf
 
 
-def first_true(holds: Callable[[mp.mpf], bool], high: mp.mpf) -> mp.mpf:
+def least_satisfying(holds: Callable[[mp.mpf], bool], high: mp.mpf) -> mp.mpf:
     """The least positive number at which `holds`, to 25 digits."""
     low = mp.mpf("1e-300")
     for _ in range(95):

@@ -3,6 +3,8 @@
 A function that takes `result` is a residual, which changes sign at the true value.
 """
 
+import functools
+import math
 from collections.abc import Callable, Sequence
 
 import mpmath as mp
@@ -13,30 +15,35 @@ from ._posterior import Step
 _DIGITS = 450
 
 
-def chance_of(trials: mp.mpf, failures: mp.mpf, probability: mp.mpf) -> mp.mpf:
+def binomial_probability(trials: mp.mpf, failures: mp.mpf, probability: mp.mpf) -> mp.mpf:
     """The binomial law."""
-    ways = mp.binomial(trials, failures)
-    return ways * probability ** (trials - failures) * (1 - probability) ** failures
+    coefficient = mp.binomial(trials, failures)
+    return coefficient * probability ** (trials - failures) * (1 - probability) ** failures
 
 
-def chance_between(trials: mp.mpf, least: mp.mpf, most: mp.mpf, probability: mp.mpf) -> mp.mpf:
-    """The chance of `least` to `most` failures."""
+def probability_between(trials: mp.mpf, least: mp.mpf, most: mp.mpf, probability: mp.mpf) -> mp.mpf:
+    """The probability of `least` to `most` failures."""
     probability = min(max(probability, 0), 1)
-    return mp.fsum(chance_of(trials, r, probability) for r in range(int(least), int(most) + 1))
+    return mp.fsum(
+        binomial_probability(trials, r, probability) for r in range(int(least), int(most) + 1)
+    )
+
+
+@functools.lru_cache(maxsize=64)
+def _primitive(successes: int, failures: int, point: mp.mpf) -> mp.mpf:
+    """The integral of P^successes (1 - P)^failures from 0 to a point, by the binomial theorem."""
+    with mp.workdps(_DIGITS):
+        total = mp.mpf(0)
+        for i in range(failures, -1, -1):
+            total = mp.mpf(math.comb(failures, i)) / (successes + i + 1) - point * total
+        return total * mp.mpf(point) ** (successes + 1)
 
 
 def weighted_integral(
     steps: Sequence[Step], successes: mp.mpf, failures: mp.mpf, start: mp.mpf, end: mp.mpf
 ) -> mp.mpf:
     """The integral of prior × P^successes (1 - P)^failures, term by term as in (24) and (25)."""
-
-    def primitive(point: mp.mpf) -> mp.mpf:
-        total, term = mp.mpf(0), mp.mpf(point) ** (successes + 1)
-        for i in range(int(failures) + 1):
-            total += term / (successes + i + 1)
-            term *= -point * (failures - i) / (i + 1)
-        return total
-
+    primitive = functools.partial(_primitive, int(successes), int(failures))
     with mp.workdps(_DIGITS):
         stretches = ((step, max(start, step.start), min(end, step.end)) for step in steps)
         return mp.fsum(
@@ -46,7 +53,7 @@ def weighted_integral(
         )
 
 
-def posterior_share(
+def posterior_mass(
     steps: Sequence[Step], successes: mp.mpf, failures: mp.mpf, start: mp.mpf, end: mp.mpf
 ) -> mp.mpf:
     """The posterior's mass between two points, (15)."""
@@ -55,7 +62,7 @@ def posterior_share(
 
 
 def point_estimate(result: mp.mpf, trials: mp.mpf, failures: mp.mpf) -> mp.mpf:
-    return trials * (1 - result) - failures  # the expected failures are those seen
+    return trials * (1 - result) - failures  # expected failures = observed failures
 
 
 def pooled_estimate(
@@ -72,11 +79,11 @@ def weighted_estimate(
 
 
 def consumer_risk(trials: mp.mpf, failures: mp.mpf, reject: mp.mpf) -> mp.mpf:
-    return chance_between(trials, 0, failures, reject)
+    return probability_between(trials, 0, failures, reject)
 
 
 def producer_risk(trials: mp.mpf, failures: mp.mpf, accept: mp.mpf) -> mp.mpf:
-    return chance_between(trials, failures, trials, accept)
+    return probability_between(trials, failures, trials, accept)
 
 
 def clopper_pearson_lower(
@@ -84,7 +91,7 @@ def clopper_pearson_lower(
 ) -> mp.mpf:
     if failures == trials:
         return result
-    return chance_between(trials, 0, failures, result) - (1 - confidence)
+    return probability_between(trials, 0, failures, result) - (1 - confidence)
 
 
 def clopper_pearson_upper(
@@ -92,7 +99,7 @@ def clopper_pearson_upper(
 ) -> mp.mpf:
     if failures == 0:
         return result - 1
-    return chance_between(trials, 0, failures - 1, result) - confidence
+    return probability_between(trials, 0, failures - 1, result) - confidence
 
 
 def zero_failure_trials(result: mp.mpf, probability: mp.mpf, confidence: mp.mpf) -> mp.mpf:
@@ -102,11 +109,14 @@ def zero_failure_trials(result: mp.mpf, probability: mp.mpf, confidence: mp.mpf)
 def log_likelihood_ratio(
     trials: mp.mpf, failures: mp.mpf, accept: mp.mpf, reject: mp.mpf
 ) -> mp.mpf:
-    return mp.log(chance_of(trials, failures, accept) / chance_of(trials, failures, reject))
+    return mp.log(
+        binomial_probability(trials, failures, accept)
+        / binomial_probability(trials, failures, reject)
+    )
 
 
 def pooling_region(trials: mp.mpf, failures: mp.mpf) -> tuple[mp.mpf, mp.mpf]:
-    # Two neighbouring counts are as likely where the odds of P are the ratio of their ways.
+    # Neighbouring counts are equally likely where the odds are their binomial coefficients' ratio.
     fewer, same, more = (mp.binomial(trials, failures + step) for step in (-1, 0, 1))
     return more / (more + same), same / (same + fewer)
 
@@ -126,7 +136,7 @@ def homogeneity_region(
         """The P at which at most `most` failures have half the significance."""
 
         def excess(log_p: mp.mpf) -> mp.mpf:
-            return mp.log(chance_between(trials, 0, most, mp.exp(log_p)) * 2 / significance)
+            return mp.log(probability_between(trials, 0, most, mp.exp(log_p)) * 2 / significance)
 
         return mp.exp(mp.findroot(excess, (-40, 0), solver="anderson")) if most < trials else 0
 
@@ -163,14 +173,14 @@ class Bayes:
         trials: mp.mpf, failures: mp.mpf, prior_bound: mp.mpf, prior_confidence: mp.mpf,
     ) -> mp.mpf:
         steps = self.prior(prior_bound, prior_confidence)
-        return posterior_share(steps, trials - failures, failures, 0, probability)
+        return posterior_mass(steps, trials - failures, failures, 0, probability)
 
     def posterior_sf(
         self, probability: mp.mpf,
         trials: mp.mpf, failures: mp.mpf, prior_bound: mp.mpf, prior_confidence: mp.mpf,
     ) -> mp.mpf:
         steps = self.prior(prior_bound, prior_confidence)
-        return posterior_share(steps, trials - failures, failures, probability, 1)
+        return posterior_mass(steps, trials - failures, failures, probability, 1)
 
     def posterior_mean(
         self, trials: mp.mpf, failures: mp.mpf, prior_bound: mp.mpf, prior_confidence: mp.mpf

@@ -32,17 +32,19 @@ def claim_that_the_tail_telescopes(
 def claim_the_papers_sums(trials: sp.Expr, failures: sp.Expr, posterior: Posterior) -> None:
     """(24) and (25) are the two incomplete beta functions: same slope, and 0 at the same end."""
     i, successes = sp.symbols("i s", integer=True, nonnegative=True)
-    ways = (-1) ** i * sp.binomial(failures, i)
+    signed_binomial = (-1) ** i * sp.binomial(failures, i)
     power = successes + i + 1
     complete = sp.beta(posterior.a, posterior.b)
+    # The binomial theorem. SymPy 1.14 adds a condition for convergence, which P <= 1 meets.
+    expansion = sp.summation(sp.binomial(failures, i) * (-P) ** i, (i, 0, failures))
+    if expansion.is_Piecewise:
+        expansion = expansion.args[0].expr
     for equation, term, end, tail in (
-        ("(24)", ways * P**power / power, 0, special.beta_cdf),
-        ("(25)", ways * (1 - P**power) / power, 1, special.beta_sf),
+        ("(24)", signed_binomial * P**power / power, 0, special.beta_cdf),
+        ("(25)", signed_binomial * (1 - P**power) / power, 1, special.beta_sf),
     ):
-        coefficient = sp.powsimp(sp.cancel(term.diff(P) / (ways * P ** (successes + i))))
-        # The binomial theorem. SymPy adds a condition for convergence, which P <= 1 meets.
-        expansion = sp.summation(sp.binomial(failures, i) * (-P) ** i, (i, 0, failures))
-        slope = coefficient * P ** (trials - failures) * expansion.args[0].expr
+        coefficient = sp.powsimp(sp.cancel(term.diff(P) / (signed_binomial * P ** (successes + i))))
+        slope = coefficient * P ** (trials - failures) * expansion
         integral = complete * tail(posterior.a, posterior.b, P)
         claim(
             f"the sum {equation} has the slope of its incomplete beta function",

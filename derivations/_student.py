@@ -9,13 +9,13 @@ FEW_DEGREES = Range(1, 200)
 
 
 def student_tail(freedom: mp.mpf, point: mp.mpf) -> mp.mpf:
-    """The chance of exceeding `point`, which is not negative."""
+    """The probability of exceeding `point`, which is not negative."""
     with mp.workdps(mp.mp.dps + 20):
         return mp.betainc(freedom / 2, 0.5, 0, freedom / (freedom + point**2), regularized=True) / 2
 
 
 def student_point(freedom: mp.mpf, confidence: mp.mpf) -> mp.mpf:
-    """The point that leaves `confidence`, at least a half, below it."""
+    """The quantile at `confidence`, which is at least a half."""
     if confidence == 0.5:
         return mp.mpf(0)
 
@@ -26,7 +26,7 @@ def student_point(freedom: mp.mpf, confidence: mp.mpf) -> mp.mpf:
         return log_odds(student_tail(freedom, mp.exp(log_point))) - log_odds(1 - confidence)
 
     with mp.workdps(60):
-        # The normal and the Cauchy distribution lie on either side of every Student's.
+        # Every Student quantile lies between the normal and the Cauchy quantile.
         normal = mp.sqrt(2) * mp.erfinv(2 * confidence - 1)
         cauchy = mp.tan(mp.pi * (confidence - 0.5))
         bracket = mp.log(normal), mp.log(2 * cauchy)

@@ -3,10 +3,15 @@
 A function that takes `result` is a residual, which changes sign at the true value.
 """
 
+import functools
+import inspect
 from collections.abc import Callable
 from typing import Any
 
 import mpmath as mp
+import sympy as sp
+
+from perdure import plain
 
 
 def _integral(function: Callable[[Any], Any], start: Any, end: Any, kink: Any = 0) -> Any:
@@ -33,20 +38,33 @@ def hazard_terms(age: Any, span: Any, onset: Any) -> Any:
     return tuple(map(integral, range(4)))
 
 
-def _rate(base_rate: Any, drift: Any, wear: Any, onset: Any) -> Callable[[Any], Any]:
-    return lambda t: base_rate + drift * t + (wear * (t - onset) if t > onset else 0)
+class Quadrature:
+    """The integrals of a failure rate that is smooth on each side of the onset."""
 
+    def __init__(self, failure_rate: Callable[..., sp.Expr]) -> None:
+        self.formula = failure_rate
 
-def failure_rate(base_rate: Any, drift: Any, wear: Any, onset: Any, time: Any) -> Any:
-    return _rate(base_rate, drift, wear, onset)(time)
+    @functools.cached_property
+    def rate(self) -> Callable[..., mp.mpf]:
+        symbols = sp.symbols(list(inspect.signature(self.formula).parameters), real=True)
+        return sp.lambdify(symbols, plain(self.formula(*symbols)), "mpmath")
 
+    def hazard(self, age: mp.mpf, span: mp.mpf, parameters: dict[str, mp.mpf]) -> mp.mpf:
+        wait = parameters["onset"] - age
+        points = [0, wait, span] if 0 < wait < span else [0, span]
+        return mp.quad(lambda t: self.rate(time=age + t, **parameters), points)
 
-def cumulative_hazard(base_rate: Any, drift: Any, wear: Any, onset: Any, time: Any) -> Any:
-    return _integral(_rate(base_rate, drift, wear, onset), 0, time, onset)
+    def cumulative_hazard(self, time: mp.mpf, **parameters: mp.mpf) -> mp.mpf:
+        return self.hazard(0, time, parameters)
 
+    def mean_rate(self, time: mp.mpf, **parameters: mp.mpf) -> mp.mpf:
+        return self.hazard(0, time, parameters) / time
 
-def mean_rate(base_rate: Any, drift: Any, wear: Any, onset: Any, time: Any) -> Any:
-    return _integral(_rate(base_rate, drift, wear, onset), 0, time, onset) / time
+    def life_extension(
+        self, result: mp.mpf, age: mp.mpf, survival: mp.mpf, **parameters: mp.mpf
+    ) -> mp.mpf:
+        # A quadratic's other root lies in the past, where nothing is at risk any more.
+        return mp.exp(-self.hazard(age, max(result, 0), parameters)) - survival
 
 
 def mean_rate_estimate(result: Any, checked: Any, failed: Any, time: Any) -> Any:
@@ -56,15 +74,6 @@ def mean_rate_estimate(result: Any, checked: Any, failed: Any, time: Any) -> Any
 
 def hazard_budget(result: Any, survival: Any) -> Any:
     return mp.exp(-result) - survival
-
-
-def life_extension(
-    result: Any, base_rate: Any, drift: Any, wear: Any, onset: Any, age: Any, survival: Any
-) -> Any:
-    rate = _rate(base_rate, drift, wear, onset)
-    # The quadratic's other root lies in the past, where nothing is at risk any more.
-    span = max(result, 0)
-    return mp.exp(-_integral(lambda t: rate(age + t), 0, span, onset - age)) - survival
 
 
 def hinged_line(intercept: Any, slope: Any, bend: Any, delay: Any, time: Any) -> Any:
@@ -119,3 +128,29 @@ def delay_cubic(excess: Any, gradient: Any, area: Any, moment: Any, rest: Any) -
     steps = range(4)
     powers = [[step**power for power in (3, 2, 1, 0)] for step in steps]
     return tuple(mp.lu_solve(powers, [equation(step) for step in steps]))
+
+
+def _vectors(rx: mp.mpf, ry: mp.mpf, xx: mp.mpf, xy: mp.mpf, yy: mp.mpf) -> tuple[mp.matrix, ...]:
+    """A matrix whose columns are x and y, and a vector r, that have these inner products."""
+    lower = mp.cholesky(mp.matrix([[xx, xy], [xy, yy]]))
+    return lower.T, mp.lu_solve(lower, [rx, ry])
+
+
+def hinge_products(delay: mp.mpf, **products: mp.mpf) -> tuple[mp.mpf, mp.mpf]:
+    with mp.extradps(400):
+        columns, values = _vectors(**products)
+        hinge = columns * mp.matrix([1, -delay])
+        return mp.fdot(hinge, values), mp.fdot(hinge, hinge)
+
+
+def best_hinge(product: mp.mpf, norm: mp.mpf) -> tuple[mp.mpf, mp.mpf]:
+    # In one dimension the hinge fits the value exactly.
+    hinge = mp.sqrt(norm)
+    value = product / hinge
+    return value / hinge, value**2
+
+
+def best_delay(**products: mp.mpf) -> mp.mpf:
+    with mp.extradps(400):
+        of_x, of_y = mp.lu_solve(*_vectors(**products))
+        return -of_y / of_x

@@ -1,9 +1,10 @@
 """Sensitivity indices of the lower limit of the residual life.
 
-The limit is a root of the band's equation, so the operator works on that equation, by implicit
-differentiation. The derivative of the root's closed form is the same number, but cancels badly.
+The limit is a root of the band's equation, so its indices come from that equation, by implicit
+differentiation. `sensitivity=` would differentiate the root's closed form, which cancels badly.
 """
 
+import itertools
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -13,8 +14,8 @@ import sympy as sp
 from perdure import NonNegative, Positive, Real, claim, formula, named, plain, stable
 
 from ._band import Band
+from ._differences import by_differences
 from ._domains import Confidence
-from ._elasticity import by_nudging
 from .regression import PAPER
 from .residual_life import (
     TABLE_1,
@@ -47,6 +48,43 @@ class LowerIndices(NamedTuple):
     time_spread: sp.Expr
 
 
+def product_error(a: sp.Expr, b: sp.Expr, product: sp.Expr) -> sp.Expr:
+    """What rounding took from `product`, which is a b, by Dekker's splitting into halves."""
+    halves = []
+    for factor in (a, b):
+        spread = named("spread", (2**27 + 1) * factor)
+        high = named("high", spread - named("excess", spread - factor))
+        halves.append((high, named("low", factor - high)))
+    error = -product
+    names = ("error_of_highs", "error_with_one_low", "error_with_both_lows", "product_error")
+    for name, (first, second) in zip(names, itertools.product(*halves), strict=True):
+        error = named(name, error + first * second)
+    return error
+
+
+class CompensatedBand(Band):
+    """A band whose margin at the mean time keeps its digits where the line is near the limit.
+
+    An edge that is nearly level turns its corner there, and the indices change by orders of
+    magnitude within the rounding of the margin, though the life hardly moves.
+    """
+
+    def margin(self, time: sp.Expr) -> sp.Expr:
+        if time != self.mean_time:
+            return super().margin(time)
+        headroom = named("headroom", self.intercept - self.limit)
+        rise = named("rise", self.slope * time)
+        rounded = named("rounded_margin", headroom + rise)
+        # Knuth's two-sum gives what rounding took from the headroom.
+        part = named("part", headroom - self.intercept)
+        lost = named("lost_of_intercept", self.intercept - named("rest", headroom - part))
+        lost -= named("lost_of_limit", self.limit + part)
+        correction = named(
+            "correction", product_error(self.slope, time, rise) + named("sum_error", lost)
+        )
+        return stable(super().margin(time), rounded + correction)
+
+
 def contact_indices(band: Band, now: sp.Symbol, parameters: Sequence[sp.Symbol]) -> list[sp.Expr]:
     """The index of the time to the lower edge's contact in each of `parameters`."""
     time, offset = sp.symbols("time offset", real=True)
@@ -55,23 +93,23 @@ def contact_indices(band: Band, now: sp.Symbol, parameters: Sequence[sp.Symbol])
     def rate(symbol: sp.Symbol) -> sp.Expr:
         return gap.diff(symbol) + gap.diff(offset) * (time - band.mean_time).diff(symbol)
 
-    # On a steep line the contact's time is a root of its own quadratic, as the life is: taking one
-    # count from another would cancel where the origins lie far apart.
+    # On a steep line the contact's time is a root of its own quadratic, as the life is. Deriving
+    # one from the other would cancel where their origins lie far apart.
     life, from_centre = named("life", band.lower_life(now)), band.lower_contact()
     from_zero = named("steep_time", band.falling_root(band.quadratic(sp.S.Zero, "initial_")))
     cases = (from_zero, band.steep), (from_centre + band.mean_time, True)
 
-    def beside_life(count: sp.Expr, lead: sp.Expr) -> sp.Expr:
-        """A count that is `lead` more than the life.
+    def consistent_with_life(elapsed: sp.Expr, difference: sp.Expr) -> sp.Expr:
+        """A time that exceeds the life by `difference`.
 
         Where the two are nearly equal, an index depends on their ratio and hardly on either. Both
-        may have lost digits, and the ratio holds only if they share one rounding.
+        may have lost digits, and the ratio holds only if they share one rounding error.
         """
-        return stable(count, life + lead, where=2 * abs(lead) < life)
+        return stable(elapsed, life + difference, where=2 * abs(difference) < life)
 
     at_contact = {
-        time: named("contact_time", beside_life(sp.Piecewise(*cases), now)),
-        offset: named("reach", beside_life(from_centre, band.quadratic(now).offset)),
+        time: named("contact_time", consistent_with_life(sp.Piecewise(*cases), now)),
+        offset: named("reach", consistent_with_life(from_centre, band.quadratic(now).offset)),
     }
 
     # The quadratic is the product of both edges' heights, and falls through its root at 2 R. There
@@ -87,8 +125,9 @@ def contact_indices(band: Band, now: sp.Symbol, parameters: Sequence[sp.Symbol])
         over={time: Real, offset: Real},
     )
     undefined = band.spent(now) | (band.slope >= band.flare)
-    # An edge that is a last bit above the limit can have its life rounded to 0.
-    base = named("positive_life", stable(life, sp.nan, where=life <= 0))
+    # Where the edge is within rounding of the limit, its life can be rounded to 0.
+    reported = named("reported_life", Band(**vars(band)).lower_life(now))
+    base = named("positive_life", stable(life, sp.nan, where=(life <= 0) | (reported <= 0)))
     changes = (rate(each).xreplace(at_contact) / descent - now.diff(each) for each in parameters)
     return [
         sp.Piecewise((sp.nan, undefined), (sp.Abs(each * change / base, evaluate=False), True))
@@ -109,13 +148,13 @@ def band_life_lower_sensitivity(
 ) -> BandIndices:
     """The indices of `band_life_lower`. They are NaN where it is 0 or infinite."""
     spread = mean_time, level_variance, slope_variance, scale
-    band = Band(intercept, slope, limit, *spread)
+    band = CompensatedBand(intercept, slope, limit, *spread)
     return BandIndices(*contact_indices(band, now, (intercept, slope, limit, now, *spread)))
 
 
 @band_life_lower_sensitivity.definition
 def _band_life_lower_sensitivity(**at: mp.mpf) -> tuple[mp.mpf, ...]:
-    return by_nudging(band_life_lower, at, BandIndices._fields)
+    return by_differences(band_life_lower, at, BandIndices._fields)
 
 
 band_life_lower_sensitivity.example(intercept=10, slope=-3, now=1, **UNIT_BAND)
@@ -142,7 +181,7 @@ band_life_lower_sensitivity.example(
     slope_variance=192498.27444364547,
     scale=0.06447924475095176,
 )
-# A life far longer than the way from the mean time to now, so the reach must share its rounding.
+# A life far longer than the time since the mean time, so `reach` must share its rounding error.
 band_life_lower_sensitivity.example(
     intercept=1.1180339887498938,
     slope=-95013340909.23389,
@@ -169,21 +208,21 @@ def residual_life_lower_sensitivity(
 ) -> LowerIndices:
     """The indices of `residual_life_lower`. They are NaN where it is 0 or infinite."""
     spread = prediction_band(sigma, count, time_spread, confidence)
-    band = Band(intercept, slope, limit, mean_time, *spread)
+    band = CompensatedBand(intercept, slope, limit, mean_time, *spread)
     parameters = intercept, slope, limit, now, sigma, mean_time, time_spread
     return LowerIndices(*contact_indices(band, now, parameters))
 
 
 @residual_life_lower_sensitivity.definition
 def _residual_life_lower_sensitivity(**at: mp.mpf) -> tuple[mp.mpf, ...]:
-    return by_nudging(residual_life_lower, at, LowerIndices._fields)
+    return by_differences(residual_life_lower, at, LowerIndices._fields)
 
 
 residual_life_lower_sensitivity.example(now=20, **TABLE_1)
 residual_life_lower_sensitivity.example(now=20, **TABLE_1 | {"slope": 0.01})
-# Each of these hangs on one branch or tie, in a sliver too thin for the verifier's search.
+# Each of these tests one branch or tie, in a region too small for the verifier's search to find.
 for _line, _fit in (
-    # A contact's time counted from the mean time, and its reach counted from now.
+    # `contact_time` is computed from the mean time, and `reach` from now.
     (
         (1.2539062574468285, -1.9999999999992422, 0.4999999998024734, 0.374969486145346),
         (6.395448450208635e-12, 8, 0.37695312695967526, 3.264630799035327e-25, 0.5679651932046321),

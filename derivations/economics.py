@@ -75,7 +75,7 @@ cost_rate.example(
 )
 
 
-@formula(source=f"{PAPER}, (21)")
+@formula(source=f"{PAPER}, (21)", sensitivity=True)
 def economic_life(
     value: NonNegative,
     repair_cost: NonNegative,
@@ -133,14 +133,14 @@ def _economic_life(
         return (value + (repair_cost * failures + restoration_cost * restorations)) / time
 
     with mp.workdps(200):
-        low, high, nudge = mp.mpf("1e-100"), mp.mpf("1e100"), 1 + mp.mpf("1e-40")
-        if rate(high * nudge) <= rate(high):
+        low, high, step = mp.mpf("1e-100"), mp.mpf("1e100"), 1 + mp.mpf("1e-40")
+        if rate(high * step) <= rate(high):
             return mp.inf
-        if rate(low * nudge) > rate(low):
+        if rate(low * step) > rate(low):
             return mp.mpf(0)
         for _ in range(90):
             middle = mp.sqrt(low * high)
-            low, high = (middle, high) if rate(middle * nudge) < rate(middle) else (low, middle)
+            low, high = (middle, high) if rate(middle * step) < rate(middle) else (low, middle)
         return high
 
 

@@ -27,7 +27,7 @@ PAPER = "Open'ko et al. 2021, doi:10.33445/sds.2021.11.5.9"
 
 Leverage = Annotated[Real, Range(0, 1)]
 
-# A pilot line can dip to zero, where the weight would be infinite.
+# A pilot line can fall to zero, where the weight would be infinite.
 PILOT_FLOOR = sp.Rational(1, 4)
 
 
@@ -141,7 +141,7 @@ def observed_rate(failures: Count, hours: Positive) -> sp.Expr:
 
 @observed_rate.residual
 def _observed_rate(result: mp.mpf, failures: mp.mpf, hours: mp.mpf) -> mp.mpf:
-    return result * hours - failures  # the expected failures are those seen
+    return result * hours - failures  # expected failures = observed failures
 
 
 @formula
@@ -164,10 +164,10 @@ def rate_weight(hours: Positive, pilot_rate: Real, mean_rate: Positive) -> sp.Ex
 )
 def _rate_weight(hours: mp.mpf, pilot_rate: mp.mpf, mean_rate: mp.mpf) -> mp.mpf:
     rate = max(pilot_rate, mean_rate * PILOT_FLOOR.p / PILOT_FLOOR.q)
-    chance, variance = mp.exp(-rate * hours), mp.mpf(0)
+    probability, variance = mp.exp(-rate * hours), mp.mpf(0)
     for count in range(200):
-        variance += chance * (count / hours - rate) ** 2
-        chance *= rate * hours / (count + 1)
+        variance += probability * (count / hours - rate) ** 2
+        probability *= rate * hours / (count + 1)
     return 1 / variance
 
 

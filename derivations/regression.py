@@ -54,7 +54,7 @@ def two_points(total_weight: mp.mpf, mean_time: mp.mpf, time_spread: mp.mpf) -> 
     return mp.sqrt(total_weight / 2) * mp.matrix([[1, mean_time - step], [1, mean_time + step]])
 
 
-@formula(source=f"{PAPER}, (3), (11), (12)")
+@formula(source=f"{PAPER}, (3), (11), (12)", sensitivity=True)
 def trend_level(intercept: Real, slope: Real, time: Real) -> sp.Expr:
     """An indicator's level on its line: MTBF, start probability or failure rate."""
     moment = sp.Symbol("moment", real=True)
@@ -240,10 +240,10 @@ def critical_t(freedom: Freedom, significance: Significance) -> sp.Expr:
 
     The test is one-sided, as in the paper.
     """
-    # By symmetry. The quantile of 1 - significance would round a small level away.
+    # By symmetry. The quantile of 1 - significance would lose a small significance to rounding.
     critical = -special.student_quantile(freedom, significance)
-    chance = special.student_cdf(freedom, -critical)
-    claim("a zero coefficient passes it with the stated chance", sp.Eq(chance, significance))
+    probability = special.student_cdf(freedom, -critical)
+    claim("a zero coefficient passes it with the stated chance", sp.Eq(probability, significance))
     return critical
 
 

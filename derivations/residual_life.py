@@ -17,7 +17,7 @@ from ._band import (
     RISING_CONJUGATE,
     Band,
     contact_by_search,
-    first_true,
+    least_satisfying,
 )
 from ._domains import Confidence
 from ._student import student_point
@@ -36,7 +36,7 @@ TABLE_1 = TABLE_1_LINE | {
 }
 
 
-@formula(source=f"{PAPER}, (14), (18)")
+@formula(source=f"{PAPER}, (14), (18)", sensitivity=True)
 def residual_life(intercept: Real, slope: Real, limit: Real, now: Real) -> sp.Expr:
     """The time from `now` until the line falls to `limit`.
 
@@ -60,7 +60,7 @@ def _residual_life(intercept: mp.mpf, slope: mp.mpf, limit: mp.mpf, now: mp.mpf)
 
     with mp.workdps(200):
         last = mp.mpf("1e200")
-        return 0 if reached(0) else first_true(reached, last) if reached(last) else mp.inf
+        return 0 if reached(0) else least_satisfying(reached, last) if reached(last) else mp.inf
 
 
 residual_life.published(3.575208913649, at=TABLE_1_LINE | {"now": 20}, source="Table 1, recomputed")
@@ -166,7 +166,7 @@ band_life_lower.example(intercept=10, slope=1, now=1, **UNIT_BAND)  # A = 0, and
 LEVEL_EDGE = {"slope": -0.5, "slope_variance": 0.5, "scale": 0.7071067811865475}
 band_life_lower.example(intercept=-1, now=-4.3357955365548625e29, **UNIT_BAND | LEVEL_EDGE)
 band_life_lower.example(intercept=-1, now=-4.5831956707019903e24, **UNIT_BAND | LEVEL_EDGE)
-# A level line whose edge all but touches the limit, where one form of the root divides by 0.
+# A level line whose edge nearly touches the limit, where one form of the root divides by 0.
 band_life_lower.example(
     intercept=2.5,
     slope=0,
@@ -177,7 +177,7 @@ band_life_lower.example(
     slope_variance=1.562237121602634,
     scale=3,
 )
-# A slope that ties with the band's flare in float64.
+# A slope that equals the band's rate of widening in float64.
 band_life_upper.example(
     intercept=-1550857323029525.8,
     slope=-1.2672385457757136e29,
@@ -285,7 +285,7 @@ residual_life_upper.published("2.206740", at=TABLE_1 | {"now": 24}, source="Tabl
 
 residual_life_upper.example(now=24, **TABLE_1)
 
-# Exact ties, which a search in float64 cannot tell from near ones behind Student's factor.
+# Exact ties, which a search in float64 cannot find through Student's factor.
 # At 0.75 that is 1 for three points, and sqrt(2/3) for four.
 TIED = {"sigma": 1, "time_spread": 4, "confidence": 0.75}
 residual_life_upper.example(

@@ -1,17 +1,16 @@
 """Sensitivity indices of the trend lines, the residual life and the economic life.
 
-Each is one operator applied to the formula itself, so a revised formula brings its indices along.
+These are the paper's tables of the indices that `sensitivity=` gives each formula. An argument
+that a revision adds stays at its default here, and reaches the formula's own `NAME_sensitivity`.
 An index below 0.3 is weak, one below 1 medium, and from 1 it is strong.
 """
 
 from typing import NamedTuple
 
-import mpmath as mp
 import sympy as sp
 
-from perdure import NonNegative, Range, Real, claim, formula, named
+from perdure import NonNegative, Real, formula, named
 
-from ._elasticity import by_nudging, elasticity, finite_case, sensitivity
 from .economics import EXAMPLE, PAPER, economic_life
 from .regression import trend_level
 from .residual_life import TABLE_1_LINE, residual_life
@@ -33,38 +32,13 @@ class EconomicIndices(NamedTuple):
     restoration_growth: sp.Expr
 
 
-def level_index(intercept: sp.Expr, slope: sp.Expr, time: sp.Expr, parameter: sp.Expr) -> sp.Expr:
-    """The index of a line's level. Where the level is 0 it is infinite, or NaN if it stays 0."""
-    level = named("level", trend_level(intercept, slope, time))
-    claim(
-        "the intercept and the slope share the whole change of the level",
-        sp.Eq(elasticity(level, intercept) + elasticity(level, slope), 1),
-        where=sp.Ne(level, 0),
-    )
-    return sp.Piecewise(
-        (sensitivity(level, parameter), sp.Ne(level, 0)),
-        (sp.oo, sp.Ne(intercept, 0)),
-        (sp.nan, True),
-    )
-
-
-def level_index_by_nudging(at: dict[str, mp.mpf], parameter: str) -> mp.mpf:
-    (index,) = by_nudging(trend_level, at, [parameter])
-    return mp.inf if mp.isnan(index) and at["intercept"] else index
-
-
 @formula(source=f"{PAPER}, section 5.2")
 def intercept_sensitivity(intercept: Real, slope: Real, time: Real) -> sp.Expr:
     """The index of a line's level at `time` in its intercept.
 
     It serves the lines of the MTBF, the start probability and the failure rate alike.
     """
-    return level_index(intercept, slope, time, intercept)
-
-
-@intercept_sensitivity.definition
-def _intercept_sensitivity(**at: mp.mpf) -> mp.mpf:
-    return level_index_by_nudging(at, "intercept")
+    return trend_level.sensitivity(intercept, slope, time).intercept
 
 
 @formula(source=f"{PAPER}, section 5.2")
@@ -73,23 +47,13 @@ def slope_sensitivity(intercept: Real, slope: Real, time: Real) -> sp.Expr:
 
     The paper has it between 0 and 1. On a falling line it passes 1 where the level has halved.
     """
-    return level_index(intercept, slope, time, slope)
-
-
-@slope_sensitivity.definition
-def _slope_sensitivity(**at: mp.mpf) -> mp.mpf:
-    return level_index_by_nudging(at, "slope")
+    return trend_level.sensitivity(intercept, slope, time).slope
 
 
 @formula(source=f"{PAPER}, section 5.2")
 def time_sensitivity(intercept: Real, slope: Real, time: Real) -> sp.Expr:
     """The index of a line's level in `time`."""
-    return level_index(intercept, slope, time, time)
-
-
-@time_sensitivity.definition
-def _time_sensitivity(**at: mp.mpf) -> mp.mpf:
-    return level_index_by_nudging(at, "time")
+    return trend_level.sensitivity(intercept, slope, time).time
 
 
 for index in (intercept_sensitivity, slope_sensitivity, time_sensitivity):
@@ -109,24 +73,14 @@ def residual_life_sensitivity(intercept: Real, slope: Real, limit: Real, now: Re
     `slope` turns the line about its intercept. `slope_at_present_level` turns it about its level
     at `now`, as the paper does.
     """
-    life = residual_life(intercept, slope, limit, now)
-    level = trend_level(intercept, slope, now)
-    holding_level = {intercept: -level.diff(slope) / level.diff(intercept)}
 
-    value, where = finite_case(life)
-    claim(
-        "the life does not depend on the indicator's unit",
-        sp.Eq(sum(elasticity(value, each) for each in (intercept, slope, limit)), 0),
-        where=where,
-    )
-    indices = [sensitivity(life, each) for each in (intercept, slope, limit, now)]
-    return LifeIndices._make([*indices, sensitivity(life, slope, holding_level)])
+    @formula(sensitivity="slope")
+    def life_from_level(level: Real, slope: Real, limit: Real, now: Real) -> sp.Expr:
+        return residual_life(level - slope * now, slope, limit, now)
 
-
-@residual_life_sensitivity.definition
-def _residual_life_sensitivity(**at: mp.mpf) -> tuple[mp.mpf, ...]:
-    turn = {"slope": at["slope"], "intercept": -at["slope"] * at["now"]}
-    return by_nudging(residual_life, at, ["intercept", "slope", "limit", "now", turn])
+    turned = life_from_level.sensitivity(intercept + slope * now, slope, limit, now)
+    indices = residual_life.sensitivity(intercept, slope, limit, now)
+    return LifeIndices(indices.intercept, indices.slope, indices.limit, indices.now, turned.slope)
 
 
 residual_life_sensitivity.published(
@@ -144,22 +98,14 @@ def economic_life_sensitivity(
     restoration_cost: NonNegative,
     restoration_growth: Real,
 ) -> EconomicIndices:
-    """The indices of the economic life. They are NaN where it is infinite."""
-    parameters = value, repair_cost, failure_growth, restoration_cost, restoration_growth
-    life = economic_life(*parameters)
+    """The indices of the economic life. They are NaN where it is infinite.
 
-    finite, where = finite_case(life)
-    claim(
-        "the life does not depend on the currency",
-        sp.Eq(sum(elasticity(finite, each) for each in (value, repair_cost, restoration_cost)), 0),
-        where=where & (value > 0),
-    )
-    return EconomicIndices(*(sensitivity(life, each) for each in parameters))
-
-
-@economic_life_sensitivity.definition(within={"value": Range(1e-30, 1e30)})
-def _economic_life_sensitivity(**at: mp.mpf) -> tuple[mp.mpf, ...]:
-    return by_nudging(economic_life, at, EconomicIndices._fields)
+    With no value the life is 0, and they are those of a unit with next to none.
+    """
+    worth = sp.Piecewise((value, value > 0), (sp.Rational(1, 10**30), True))
+    costs = repair_cost, failure_growth, restoration_cost, restoration_growth
+    indices = economic_life.sensitivity(named("worth", worth), *costs)
+    return EconomicIndices._make(getattr(indices, name) for name in EconomicIndices._fields)
 
 
 economic_life_sensitivity.example(**EXAMPLE)

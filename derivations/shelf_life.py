@@ -14,6 +14,7 @@ from perdure import (
     Real,
     claim,
     formula,
+    life_model,
     named,
     plain,
     require,
@@ -21,8 +22,8 @@ from perdure import (
     stable,
 )
 
-from . import weibull
 from ._domains import Confidence, Shape
+from ._model_arguments import at, with_parameters_of
 from .weibull import PAPER
 
 Share = Annotated[Real, Range(0, 1)]
@@ -39,53 +40,57 @@ def _normal_quantile(confidence: mp.mpf) -> mp.mpf:
     return mp.sqrt(2) * mp.erfinv(2 * confidence - 1)
 
 
-def _log_share_variance(share: sp.Expr, count: sp.Expr) -> sp.Expr:
-    """The variance of the logarithm of a binomial share, by the delta method."""
+def _log_proportion_variance(share: sp.Expr, count: sp.Expr) -> sp.Expr:
+    """The variance of the logarithm of a binomial proportion, by the delta method."""
     return sp.factor(sp.diff(sp.log(p), p) ** 2 * p * (1 - p) / count).subs(p, share)
 
 
-# The default model: a steady hazard beside Weibull wear-out.
+# The default model. Revise it here: the fit, and the two formulas below it, follow.
+
+
+@life_model
+def steady_and_wear(time: Positive, rate: NonNegative, scale: Positive, shape: Shape) -> sp.Expr:
+    """A steady hazard beside Weibull wear-out."""
+    return rate + shape / scale * (time / scale) ** (shape - 1)
+
+
+def _by_roots(product: sp.Expr, shape: sp.Expr) -> sp.Expr:
+    """A power can overflow while a small share of it does not, so it enters as two square roots."""
+    for factor in product.args:
+        if factor.is_Pow and factor.exp == shape and factor.base.is_nonnegative:
+            root = named("hazard_root", factor.base ** (shape / 2))
+            rest = sp.Mul(*(other for other in product.args if other is not factor))
+            return named("half_added", rest * root) * root
+    return product
 
 
 @formula
+@with_parameters_of(steady_and_wear.hazard)
 def added_hazard(
-    rate: NonNegative, scale: Positive, shape: Shape, age: NonNegative, span: NonNegative
+    rate: NonNegative,
+    scale: Positive,
+    shape: Shape,
+    age: NonNegative,
+    span: NonNegative,
+    **added: sp.Expr,
 ) -> sp.Expr:
-    """Cumulative hazard met over a span, from a steady rate and Weibull wear-out together."""
-    added = sp.integrate(rate, (u, age, age + span)).expand()
-    added += weibull.added_hazard(scale, shape, age, span)
-    first, second = sp.symbols("first second", positive=True)
-    parts = [
-        plain(added).subs({age: at, span: length}, simultaneous=True)
-        for at, length in ((age, first), (age + first, second), (age, first + second))
-    ]
-    claim(
-        "hazards over successive spans add",
-        sp.Eq(parts[0] + parts[1], parts[2], evaluate=False),
-        over={first: Positive, second: Positive},
-    )
-    return added
-
-
-@added_hazard.definition
-def _added_hazard(rate: mp.mpf, scale: mp.mpf, shape: mp.mpf, age: mp.mpf, span: mp.mpf) -> mp.mpf:
-    with mp.extradps(70):
-        first, last = (rate * t + (t / scale) ** shape for t in (age, age + span))
-        return last - first
+    """Cumulative hazard that an item of a given age meets over a span, in the default model."""
+    given = {"rate": rate, "scale": scale, "shape": shape, **added}
+    kept = {k: v for k, v in given.items() if k in steady_and_wear.signature.parameters}
+    met = steady_and_wear.added_hazard(age, span, **kept)
+    first, last = (steady_and_wear.cumulative_hazard(each, **kept) for each in (age, age + span))
+    claim("it is the growth of the cumulative hazard", sp.Eq(met, last - first, evaluate=False))
+    form = met.replace(lambda part: part.is_Mul, lambda product: _by_roots(product, shape))
+    return sp.Piecewise((0, sp.Eq(span, 0)), (met if form == met else stable(met, form), True))
 
 
 @formula
-def hazard_rate(rate: NonNegative, scale: Positive, shape: Shape, age: Positive) -> sp.Expr:
+@with_parameters_of(steady_and_wear.hazard)
+def hazard_rate(
+    rate: NonNegative, scale: Positive, shape: Shape, age: Positive, **added: sp.Expr
+) -> sp.Expr:
     """Failures in unit time among the items still good at `age`, in the same model."""
-    slope = sp.diff(plain(added_hazard(rate, scale, shape, 0, age)), age)
-    power = shape / scale * (age / scale) ** (shape - 1)
-    claim("wear-out adds a power of age", sp.Eq(slope, rate + power))
-    return slope
-
-
-@hazard_rate.definition
-def _hazard_rate(rate: mp.mpf, scale: mp.mpf, shape: mp.mpf, age: mp.mpf) -> mp.mpf:
-    return mp.diff(lambda t: rate * t + (t / scale) ** shape, age, h=age * mp.mpf(10) ** -20)
+    return at(steady_and_wear.hazard, age, rate, scale, shape, **added)
 
 
 @formula
@@ -143,9 +148,11 @@ def rank_probability(at_risk: Count, failed: Count) -> sp.Expr:
 def _rank_probability(at_risk: mp.mpf, failed: mp.mpf) -> mp.mpf:
     if not failed:
         return mp.mpf(0)
-    ways = failed * mp.binomial(at_risk, failed)
+    coefficient = failed * mp.binomial(at_risk, failed)
     return mp.quad(
-        lambda x: ways * x**failed * (1 - x) ** (at_risk - failed), [0, 1], method="gauss-legendre"
+        lambda x: coefficient * x**failed * (1 - x) ** (at_risk - failed),
+        [0, 1],
+        method="gauss-legendre",
     )
 
 
@@ -171,6 +178,33 @@ step_offset.published("0.5", at={"width": 1, "failed": 1}, source="the text afte
 step_offset.published("2.000", at={"width": 3, "failed": 2}, source="the text after (10)")
 
 
+@formula(source=f"{PAPER}, (15), mended")
+def tail_hazard(survivors: Count, failed: Count) -> sp.Expr:
+    """Cumulative hazard that is expected to have been added when `failed` of the survivors fail.
+
+    With k survivors each failure adds 1/k, 1/(k - 1), and so on.
+    """
+    require(failed <= survivors)
+    first, last = named("first", survivors - failed + 1), survivors + 1
+    level = sp.digamma(last) - sp.digamma(first)
+    step = plain(level) - plain(level).subs(failed, failed - 1)
+    claim(
+        "a failure adds one over the number at risk",
+        sp.Eq(sp.expand_func(step.subs(survivors, u + failed - 1)), 1 / u, evaluate=False),
+        over={u: Positive},
+    )
+    # Among many survivors the two terms cancel, and the difference of their series does not.
+    series = special.log1p(failed / first) + failed / (2 * first * last)
+    series += sum(sp.bernoulli(n) / n * (first**-n - sp.Pow(last, -n)) for n in (2, 4, 6, 8, 10))
+    form = sp.Piecewise((level, first < 16), (series, True))
+    return sp.Piecewise((0, sp.Eq(failed, 0)), (stable(level, form), True))
+
+
+@tail_hazard.definition(within={"survivors": Range(0, 300), "failed": Range(0, 300)})
+def _tail_hazard(survivors: mp.mpf, failed: mp.mpf) -> mp.mpf:
+    return mp.fsum(1 / (survivors - k) for k in range(int(failed)))
+
+
 # Greenwood's bounds.
 
 
@@ -179,7 +213,7 @@ def greenwood_term(at_risk: Positive, failed: NonNegative) -> sp.Expr:
     """What one interval adds to the variance of log survival. Forecast counts need not be whole."""
     require(failed < at_risk)
     share = 1 - failed / at_risk
-    term = sp.factor(_log_share_variance(share, at_risk))
+    term = sp.factor(_log_proportion_variance(share, at_risk))
     claim("it is the paper's term", sp.Eq(term, (1 - share) / (at_risk * share)))
     claim("the terms telescope", sp.Eq(term, 1 / (at_risk - failed) - 1 / at_risk))
     return term
@@ -254,11 +288,66 @@ def _survival_upper(survival: mp.mpf, greenwood_sum: mp.mpf, confidence: mp.mpf)
     return min(mp.mpf(1), survival + _normal_quantile(confidence) * error)
 
 
+# The estimates of the paper's bootstrap, from one copy's lives.
+
+
+@formula(source=f"{PAPER}, (38)")
+def resampled_mean_life(total_life: NonNegative, alive: Count, units: Count) -> sp.Expr:
+    """Mean residual life, from the `total_life` left to the `alive` among `units` items.
+
+    A copy in which none is alive counts as 0, so the mean is divided by the chance that some are.
+    """
+    require(alive >= 1)
+    require(alive <= units)
+    any_alive = 1 - (1 - alive / units) ** units
+    form = sp.Piecewise(
+        (1, sp.Eq(alive, units)),
+        (-special.expm1(units * special.log1p(-alive / units)), True),
+    )
+    return total_life / alive / named("any_alive", stable(any_alive, form))
+
+
+@resampled_mean_life.definition(within={"alive": Range(1, 60), "units": Range(1, 60)})
+def _resampled_mean_life(total_life: mp.mpf, alive: mp.mpf, units: mp.mpf) -> mp.mpf:
+    share = alive / units
+    chances = (
+        mp.binomial(units, k) * share**k * (1 - share) ** (units - k)
+        for k in range(1, int(units) + 1)
+    )
+    return total_life / alive / mp.fsum(chances)
+
+
+@formula(source=f"{PAPER}, (40)")
+def resampled_percent_life(
+    before: NonNegative,
+    after: NonNegative,
+    left_before: Share,
+    left_after: Share,
+    survival: Probability,
+) -> sp.Expr:
+    """Where the share left reaches `survival`, on the line between two successive lives."""
+    require(before <= after)
+    require(left_after < left_before)
+    life = before + (after - before) * (left_before - survival) / (left_before - left_after)
+    claim("the line ends at the later life", sp.Eq(life.subs(survival, left_after), after))
+    return life
+
+
+@resampled_percent_life.definition
+def _resampled_percent_life(
+    before: mp.mpf, after: mp.mpf, left_before: mp.mpf, left_after: mp.mpf, survival: mp.mpf
+) -> mp.mpf:
+    """Lagrange's form of the line."""
+    with mp.extradps(200):
+        weighted = before * (survival - left_after) + after * (left_before - survival)
+        return weighted / (left_before - left_after)
+
+
 # The bounds of the paper's bootstrap, which take each copy's lives to be exponential.
 
 
 def _scaled_lower(estimate: sp.Expr, variation: sp.Expr, confidence: sp.Expr) -> sp.Expr:
-    """The true value above which `estimate` would lie by the normal deviate's worth of errors."""
+    """The true value that `estimate` exceeds by the normal deviate times its standard error."""
     value, relative = sp.symbols("value relative", positive=True)
     (lower,) = sp.solve((value - unknown) / (unknown * relative) - u, unknown)
     symbols = {value: Positive, relative: Positive, u: Positive}
@@ -286,7 +375,7 @@ def percent_life_variation(survival: Probability, alive: Count) -> sp.Expr:
     """Relative standard error of a percent life from the lives of `alive` items."""
     require(alive >= 1)
     # A life is proportional to -ln(survival), so the two have the same relative error.
-    variance = _log_share_variance(survival, alive)
+    variance = _log_proportion_variance(survival, alive)
     claim("it is the paper's radicand", sp.Eq(variance, (1 / survival - 1) / alive))
     return sp.sqrt(named("variance", variance)) / -sp.log(survival)
 
@@ -313,7 +402,8 @@ def resampled_percent_lower(
 def _resampled_percent_lower(
     lower: mp.mpf, life: mp.mpf, alive: mp.mpf, survival: mp.mpf, confidence: mp.mpf
 ) -> mp.mpf:
-    return (life - lower) / (lower * _variation(survival, alive)) - _normal_quantile(confidence)
+    # Cleared of its fraction, since a pole at 0 can lie within the allowance of the result.
+    return life - lower - lower * _variation(survival, alive) * _normal_quantile(confidence)
 
 
 # Two other laws, to show how an extrapolated figure depends on the model. In both, log life is

@@ -155,7 +155,7 @@ def outcome_probability(trials: Count, failures: Count, probability: Probability
     return scale * special.beta_pdf(a, b, probability)
 
 
-outcome_probability.definition(exact.chance_of)
+outcome_probability.definition(exact.binomial_probability)
 
 
 @formula(source=f"{PAPER}, section 6")
@@ -206,11 +206,11 @@ clopper_pearson_upper.residual(exact.clopper_pearson_upper, within=SMALL_SAMPLES
 def zero_failure_trials(probability: Probability, confidence: Confidence) -> sp.Expr:
     """Starts without a failure that show `probability` at `confidence`. Round it up."""
     n = sp.Symbol("n", positive=True)
-    log_chance = sp.expand_log(sp.log(likelihood(n, 0))).subs(P, probability)
-    (trials,) = sp.solve(log_chance - sp.log(1 - confidence), n)
+    log_probability = sp.expand_log(sp.log(likelihood(n, 0))).subs(P, probability)
+    (trials,) = sp.solve(log_probability - sp.log(1 - confidence), n)
     claim(
         "so long a run has the chance 1 - confidence",
-        sp.Eq(log_chance.subs(n, trials), sp.log(1 - confidence), evaluate=False),
+        sp.Eq(log_probability.subs(n, trials), sp.log(1 - confidence), evaluate=False),
     )
     return trials
 
@@ -232,13 +232,15 @@ def log_likelihood_ratio(
         over={P: Probability},
     )
 
-    def log_ratio(top: sp.Expr, bottom: sp.Expr) -> sp.Expr:
+    def log_ratio(outcome: str, top: sp.Expr, bottom: sp.Expr) -> sp.Expr:
         growth = (top - bottom) / bottom
-        return sp.Piecewise((special.log1p(growth), 2 * growth > -1), (sp.log(top / bottom), True))
+        near = (special.log1p(named(f"{outcome}_growth", growth)), 2 * growth > -1)
+        return named(f"per_{outcome}", sp.Piecewise(near, (sp.log(top / bottom), True)))
 
     # For close levels each pair of logarithms cancels, and then the two pairs can.
     successes = trials - failures
-    paired = successes * log_ratio(accept, reject) + failures * log_ratio(1 - accept, 1 - reject)
+    paired = successes * log_ratio("success", accept, reject)
+    paired += failures * log_ratio("failure", 1 - accept, 1 - reject)
     return stable(support.subs(P, accept) - support.subs(P, reject), paired)
 
 
@@ -267,6 +269,18 @@ def pooling_region(trials: Count, failures: Count) -> Interval:
 pooling_region.definition(exact.pooling_region)
 
 
+def difference_of_products(a: sp.Expr, b: sp.Expr, c: sp.Expr, d: sp.Expr) -> sp.Expr:
+    """a b - c d for whole numbers below 2^52, split in halves whose products are not rounded."""
+    base = 2**26
+    a1, b1, c1, d1 = highs = [named("high", sp.floor(each / base)) for each in (a, b, c, d)]
+    a0, b0, c0, d0 = (
+        named("low", each - base * high) for each, high in zip((a, b, c, d), highs, strict=True)
+    )
+    middle = named("high_by_low", a1 * b0 - c1 * d0) + named("low_by_high", a0 * b1 - c0 * d1)
+    upper = named("upper", base * named("top", a1 * b1 - c1 * d1) + named("middle", middle))
+    return named("excess", base * upper + named("bottom", a0 * b0 - c0 * d0))
+
+
 @formula(source=f"{PAPER}, (3)")
 def pooling_margin(
     field_trials: Count, field_failures: Count, trials: Count, failures: Count
@@ -286,7 +300,11 @@ def pooling_margin(
         "the two margins add up to the field trials",
         sp.Eq(over + under, field_trials, evaluate=False),
     )
-    return sp.Min(named("over_lower", over), named("under_upper", under), evaluate=False)
+    # Each margin is a small difference of products, which pass 2^53 from about 1e8 trials.
+    regions = named("regions", trials + 1)
+    excess = difference_of_products(field_failures, regions, field_trials, failures)
+    over = named("over_lower", stable(over, field_trials - excess))
+    return sp.Min(over, named("under_upper", stable(under, excess)), evaluate=False)
 
 
 pooling_margin.definition(exact.pooling_margin)

@@ -1,8 +1,8 @@
 """The onset of wear-out: the delayed-argument model of the failure rate.
 
-The rate is a line until the onset, and gains a term that grows from zero after it. The first
-half of this script is that model. The second is the integral least squares, by which the paper
-finds the onset, there called the delay.
+The failure rate is written once, as `delayed_wear`. Revise it there: the formulas after it, and the
+fit, follow. The script ends with the paper's integral least squares, by which it finds the onset,
+there called the delay.
 """
 
 from typing import Annotated, NamedTuple
@@ -18,23 +18,144 @@ from perdure import (
     Real,
     claim,
     formula,
+    life_model,
     named,
     plain,
     require,
 )
 
 from . import _wearout_definitions as exact
+from ._extension import extension
+from ._model_arguments import at, with_parameters_of
 
 PAPER = "Radko, Salii and Semon 2025, doi:10.33445/sds.2025.15.5.18"
 
 x = sp.Symbol("x", real=True)
 
-# The definitions subtract and search at 40 digits, which a spread of 1e60 would use up.
+# The definitions subtract and search at 40 digits, which a range of 1e60 would use up.
 Moderate = Annotated[Real, Range(1e-4, 1e4)]
 Signed = Annotated[Real, Range(-1e4, 1e4)]
 
 
 # The model
+
+
+@life_model(source=f"{PAPER}, (10)")
+def delayed_wear(
+    time: NonNegative,
+    base_rate: NonNegative,
+    drift: NonNegative,
+    wear: NonNegative,
+    onset: NonNegative,
+) -> sp.Expr:
+    """The failure rate of normal operation, and the wear that adds to it from the onset."""
+    return base_rate + drift * time + wear * sp.Max(time - onset, 0)
+
+
+# No figure here needs this integral, and verifying it would take most of each rebuild.
+del delayed_wear.mean_residual_life
+
+
+@formula(source=f"{PAPER}, (10)")
+@with_parameters_of(delayed_wear.hazard)
+def failure_rate(
+    base_rate: NonNegative,
+    drift: NonNegative,
+    wear: NonNegative,
+    onset: NonNegative,
+    time: NonNegative,
+    **added: sp.Expr,
+) -> sp.Expr:
+    """The model's failure rate."""
+    return at(delayed_wear.hazard, time, base_rate, drift, wear, onset, **added)
+
+
+@formula(source=f"{PAPER}, (5) and (7), whose second term is mended")
+@with_parameters_of(delayed_wear.hazard)
+def cumulative_hazard(
+    base_rate: NonNegative,
+    drift: NonNegative,
+    wear: NonNegative,
+    onset: NonNegative,
+    time: NonNegative,
+    **added: sp.Expr,
+) -> sp.Expr:
+    """The integral of the model's failure rate from age 0."""
+    return at(delayed_wear.cumulative_hazard, time, base_rate, drift, wear, onset, **added)
+
+
+@formula(source=f"{PAPER}, (11), mended")
+@with_parameters_of(delayed_wear.hazard)
+def mean_rate(
+    base_rate: NonNegative,
+    drift: NonNegative,
+    wear: NonNegative,
+    onset: NonNegative,
+    time: Positive,
+    **added: sp.Expr,
+) -> sp.Expr:
+    """The mean of the model's failure rate up to a given age.
+
+    A hinge in the rate is no hinge here: its term leaves the line with zero slope. The paper
+    fits a hinge to this curve, and so places the onset late.
+    """
+    worn = sp.integrate(x - onset, (x, onset, time)) / time
+    claim(
+        "a hinge in the rate adds (time - onset)^2/(2 time)",
+        sp.Eq(worn, (time - onset) ** 2 / (2 * time)),
+    )
+    claim("that leaves the line with zero slope", sp.Eq(sp.diff(worn, time).subs(onset, time), 0))
+    return cumulative_hazard(base_rate, drift, wear, onset, time, **added) / time
+
+
+@formula(source=f"{PAPER}, (2)")
+def hazard_budget(survival: Probability) -> sp.Expr:
+    """The integral of the rate at which the chance of no failure has fallen to `survival`."""
+    (budget,) = sp.solve(sp.exp(-x) - survival, x)
+    claim("it leaves the required chance", sp.Eq(sp.exp(-budget), survival))
+    return budget
+
+
+hazard_budget.residual(exact.hazard_budget)
+
+
+@formula(source=f"{PAPER}, (2) and (10)")
+@with_parameters_of(delayed_wear.hazard)
+def life_extension(
+    base_rate: NonNegative,
+    drift: NonNegative,
+    wear: NonNegative,
+    onset: NonNegative,
+    age: NonNegative,
+    survival: Probability,
+    **added: sp.Expr,
+) -> sp.Expr:
+    """How long from a given age the chance of no failure stays above `survival`.
+
+    It is infinite where the rate is zero throughout.
+    """
+    return extension(
+        lambda time: at(delayed_wear.hazard, time, base_rate, drift, wear, onset, **added),
+        onset,
+        age,
+        named("budget", hazard_budget(survival)),
+    )
+
+
+# The definitions integrate the model's rate numerically, so they too follow a revision.
+integrated = exact.Quadrature(failure_rate)
+cumulative_hazard.definition(
+    integrated.cumulative_hazard, within={"time": Moderate, "onset": Moderate}
+)
+mean_rate.definition(integrated.mean_rate, within={"time": Moderate, "onset": Moderate})
+life_extension.residual(
+    integrated.life_extension,
+    within=dict.fromkeys(["base_rate", "drift", "wear", "onset", "age"], Moderate)
+    | {"survival": Range(1e-6, 1 - 1e-6)},
+)
+
+
+# Polynomial pieces of any degree up to 3, which the fit uses while the model is one of them
 
 
 class Terms(NamedTuple):
@@ -83,67 +204,7 @@ hazard_terms.definition(
 )
 
 
-@formula(source=f"{PAPER}, (10)")
-def failure_rate(
-    base_rate: NonNegative,
-    drift: NonNegative,
-    wear: NonNegative,
-    onset: NonNegative,
-    time: NonNegative,
-) -> sp.Expr:
-    """The failure rate of the linear model: a line, and a hinge at the onset."""
-    return base_rate + drift * time + wear * rate_terms(time, onset).linear
-
-
-failure_rate.definition(exact.failure_rate)
-
-
-@formula(source=f"{PAPER}, (5) and (7), whose second term is mended")
-def cumulative_hazard(
-    base_rate: NonNegative,
-    drift: NonNegative,
-    wear: NonNegative,
-    onset: NonNegative,
-    time: NonNegative,
-) -> sp.Expr:
-    """The integral of the linear model's failure rate from age 0."""
-    normal = sp.integrate(base_rate + drift * x, (x, 0, time))
-    worn = sp.integrate(wear * x, x)  # x is the time since the onset
-    late = normal + worn.subs(x, time - onset)
-    claim(
-        "after the onset it differentiates back to the rate",
-        sp.Eq(sp.diff(late, time), base_rate + drift * time + wear * (time - onset)),
-    )
-    claim("it is continuous at the onset", sp.Eq((late - normal).subs(time, onset), 0))
-    return normal + worn.subs(x, rate_terms(time, onset).linear)
-
-
-cumulative_hazard.definition(exact.cumulative_hazard, within={"time": Moderate, "onset": Moderate})
-
-
-@formula(source=f"{PAPER}, (11), mended")
-def mean_rate(
-    base_rate: NonNegative,
-    drift: NonNegative,
-    wear: NonNegative,
-    onset: NonNegative,
-    time: Positive,
-) -> sp.Expr:
-    """The mean of the linear model's failure rate up to a given age.
-
-    A hinge in the rate is no hinge here: its term leaves the line with zero slope. The paper
-    fits a hinge to this curve, and so places the onset late.
-    """
-    worn = sp.integrate(wear * (x - onset), (x, onset, time)) / time
-    claim(
-        "the wear term is wear (time - onset)^2/(2 time)",
-        sp.Eq(worn, wear * (time - onset) ** 2 / (2 * time)),
-    )
-    claim("it leaves the line with zero slope", sp.Eq(sp.diff(worn, time).subs(onset, time), 0))
-    return cumulative_hazard(base_rate, drift, wear, onset, time) / time
-
-
-mean_rate.definition(exact.mean_rate, within={"time": Moderate, "onset": Moderate})
+# The paper's least squares
 
 
 @formula(source=f"{PAPER}, (8)")
@@ -162,72 +223,6 @@ def mean_rate_estimate(checked: Count, failed: Count, time: Positive) -> sp.Expr
 
 
 mean_rate_estimate.residual(exact.mean_rate_estimate)
-
-
-@formula(source=f"{PAPER}, (2)")
-def hazard_budget(survival: Probability) -> sp.Expr:
-    """The integral of the rate at which the chance of no failure has fallen to `survival`."""
-    (budget,) = sp.solve(sp.exp(-x) - survival, x)
-    claim("it leaves the required chance", sp.Eq(sp.exp(-budget), survival))
-    return budget
-
-
-hazard_budget.residual(exact.hazard_budget)
-
-
-@formula(source=f"{PAPER}, (2) and (10)")
-def life_extension(
-    base_rate: NonNegative,
-    drift: NonNegative,
-    wear: NonNegative,
-    onset: NonNegative,
-    age: NonNegative,
-    survival: Probability,
-) -> sp.Expr:
-    """How long from a given age the chance of no failure stays above `survival`.
-
-    It is infinite where the rate is zero throughout.
-    """
-    # First, how long a rate that grows linearly takes to use up a hazard. Solving for the
-    # reciprocal gives a root that does not cancel, and that holds where the growth is zero.
-    rate, growth, hazard, pace, length = sp.symbols("rate growth hazard pace length", positive=True)
-    used = sp.integrate(rate + growth * x, (x, 0, length))
-    roots = sp.solve(used.subs(length, 1 / pace) - hazard, pace)
-    (duration,) = (1 / root for root in roots if root.is_positive)
-    claim(
-        "a growing rate uses up the hazard in this time",
-        sp.Eq(used.subs(length, duration), hazard),
-    )
-
-    budget = named("budget", hazard_budget(survival))
-    present = named("present_rate", failure_rate(base_rate, drift, wear, onset, age))
-    wait = named("wait", sp.Max(onset - age, 0))
-    spent = named("spent", used.xreplace({rate: present, growth: drift, length: wait}))
-    before = duration.xreplace({rate: present, growth: drift, hazard: budget})
-    after = duration.xreplace(
-        {
-            rate: named("worn_rate", present + drift * wait),
-            growth: drift + wear,
-            hazard: named("left", budget - spent),
-        }
-    )
-    return sp.Piecewise(
-        (sp.oo, base_rate + drift + wear <= 0), (before, budget <= spent), (wait + after, True)
-    )
-
-
-life_extension.residual(
-    exact.life_extension,
-    within=dict.fromkeys(["base_rate", "drift", "wear", "onset", "age"], Moderate)
-    | {"survival": Range(1e-6, 1 - 1e-6)},
-)
-
-
-life_extension.example(base_rate=0.005, drift=0.0002, wear=0.02, onset=12, age=10, survival=0.9)
-life_extension.example(base_rate=0, drift=0, wear=0, onset=12, age=10, survival=0.9)
-
-
-# The paper's least squares
 
 
 @formula(source=f"{PAPER}, (11)")

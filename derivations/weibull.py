@@ -61,7 +61,7 @@ def _tail_moment(scale: sp.Expr, shape: sp.Expr, order: int, hazard: sp.Expr) ->
 
 
 def _over_hazard_rate(factor: sp.Expr, scale: sp.Expr, shape: sp.Expr, age: sp.Expr) -> sp.Expr:
-    """`factor` ÷ Λ'(age). The power is taken in halves, since alone it can underflow."""
+    """`factor` ÷ Λ'(age). The power enters as two square roots, since it can underflow."""
     root = named("root", named("relative_age", age / scale) ** ((1 - shape) / 2))
     return named("halfway", factor * scale / shape * root) * root
 
@@ -76,7 +76,7 @@ def added_hazard(scale: Positive, shape: Shape, age: NonNegative, span: NonNegat
     added = total - _hazard(scale, shape, age)
     claim("no time adds no hazard", sp.Eq(added.subs(span, 0), 0, evaluate=False))
     share = named("share", -special.expm1(-shape * special.log1p(span / age)))
-    # Λ can overflow while a small share of it does not, so it is multiplied in by halves.
+    # Λ can overflow while a small fraction of it does not, so it enters as two square roots.
     root = named("hazard_root", named("relative_end", (age + span) / scale) ** (shape / 2))
     form = sp.Piecewise(
         (_hazard(scale, shape, span), sp.Eq(age, 0)),
@@ -216,7 +216,7 @@ def truncated_residual_life(
 # Definitions: the survival function integrated or inverted numerically.
 
 
-def _added(scale: mp.mpf, shape: mp.mpf, age: mp.mpf, life: mp.mpf) -> mp.mpf:
+def _hazard_increase(scale: mp.mpf, shape: mp.mpf, age: mp.mpf, life: mp.mpf) -> mp.mpf:
     with mp.extraprec(max(0, mp.mag(age / life)) if age and life else 0):
         return ((age + life) / scale) ** shape - (age / scale) ** shape
 
@@ -231,7 +231,7 @@ def _expected(
     """The mean of g(life left, at most `span`), where g(0) = 0 and g' is `slope`."""
     reached = (age / scale) ** shape
     with mp.workdps(20):
-        # The quadrature is cut where Λ has grown by these amounts, so that it can see the curve.
+        # The range is split where Λ has grown by these amounts, so the nodes resolve the decay.
         cuts = [
             age * mp.expm1(mp.log1p(added / reached) / shape)
             if age
@@ -253,32 +253,35 @@ def _expected(
 
 @added_hazard.definition
 def _added_hazard(scale: mp.mpf, shape: mp.mpf, age: mp.mpf, span: mp.mpf) -> mp.mpf:
-    return _added(scale, shape, age, span)
+    return _hazard_increase(scale, shape, age, span)
 
 
 @mean_residual_life.definition
-def _mean(scale: mp.mpf, shape: mp.mpf, age: mp.mpf) -> mp.mpf:
+def _mean_residual_life(scale: mp.mpf, shape: mp.mpf, age: mp.mpf) -> mp.mpf:
     return _expected(lambda life: 1, scale, shape, age)
 
 
 @truncated_residual_life.definition
-def _truncated(scale: mp.mpf, shape: mp.mpf, age: mp.mpf, span: mp.mpf) -> mp.mpf:
+def _truncated_residual_life(scale: mp.mpf, shape: mp.mpf, age: mp.mpf, span: mp.mpf) -> mp.mpf:
     return _expected(lambda life: 1, scale, shape, age, span)
 
 
 @residual_life_variance.definition
-def _variance(scale: mp.mpf, shape: mp.mpf, age: mp.mpf) -> mp.mpf:
-    return _expected(lambda life: 2 * life, scale, shape, age) - _mean(scale, shape, age) ** 2
+def _residual_life_variance(scale: mp.mpf, shape: mp.mpf, age: mp.mpf) -> mp.mpf:
+    return (
+        _expected(lambda life: 2 * life, scale, shape, age)
+        - _mean_residual_life(scale, shape, age) ** 2
+    )
 
 
 @mean_life.definition
-def _new_mean(scale: mp.mpf, shape: mp.mpf) -> mp.mpf:
-    return _mean(scale, shape, mp.mpf(0))
+def _mean_life(scale: mp.mpf, shape: mp.mpf) -> mp.mpf:
+    return _mean_residual_life(scale, shape, mp.mpf(0))
 
 
 @life_variance.definition
-def _new_variance(scale: mp.mpf, shape: mp.mpf) -> mp.mpf:
-    return _variance(scale, shape, mp.mpf(0))
+def _life_variance(scale: mp.mpf, shape: mp.mpf) -> mp.mpf:
+    return _residual_life_variance(scale, shape, mp.mpf(0))
 
 
 @percent_life.residual
@@ -290,7 +293,7 @@ def _percent(life: mp.mpf, scale: mp.mpf, shape: mp.mpf, survival: mp.mpf) -> mp
 def _percent_left(
     life: mp.mpf, scale: mp.mpf, shape: mp.mpf, age: mp.mpf, survival: mp.mpf
 ) -> mp.mpf:
-    return _added(scale, shape, age, life) + mp.log(survival)
+    return _hazard_increase(scale, shape, age, life) + mp.log(survival)
 
 
 # The paper's reference distribution, in its Tables 1 and 3.

@@ -16,13 +16,13 @@ ACCEPT, REJECT = 0.90, 0.80
 NORMAL_YEARS, YEARS = 10, 14
 
 
-def true_chance(year: int) -> float:
+def true_probability(year: int) -> float:
     return 0.99 - 0.009 * min(year, NORMAL_YEARS) - 0.05 * max(year - NORMAL_YEARS, 0)
 
 
 def main() -> None:
-    chances = [true_chance(year) for year in range(YEARS + 1)]
-    curve = operating_characteristic(FIELD_TRIALS, chances, accept=ACCEPT, reject=REJECT)
+    probabilities = [true_probability(year) for year in range(YEARS + 1)]
+    curve = operating_characteristic(FIELD_TRIALS, probabilities, accept=ACCEPT, reject=REJECT)
     figures = np.array(
         [
             [point.probability, point.accept, *point.models.values(), point.expected_tests]

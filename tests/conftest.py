@@ -3,14 +3,23 @@ import textwrap
 from contextlib import redirect_stderr, redirect_stdout
 from pathlib import Path
 
+import mpmath
 import pytest
 from hypothesis import settings
 
 from perdure.cli import main
-from perdure.packages import load_package
+from perdure.system.packages import load_package
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """A test with a project starts child processes that load SymPy, which takes seconds."""
+    for item in items:
+        if {"project", "module_project", "target_project"} & set(item.fixturenames):
+            item.add_marker(pytest.mark.slow)
 
 
 @pytest.fixture
@@ -24,6 +33,12 @@ def public_data():
         return path
 
     return find
+
+
+@pytest.fixture
+def forty_digits():
+    with mpmath.workdps(40):
+        yield
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -1,4 +1,4 @@
-"""Run the examples of README.md and of every page in docs/.
+"""Run the examples of README.md, CONTRIBUTING.md and every page in docs/.
 
 Each page runs from top to bottom in one scratch folder, which starts with a copy of the samples.
 
@@ -25,7 +25,7 @@ from pathlib import Path
 import pytest
 
 TOP = Path(__file__).resolve().parents[1]
-PAGES = [TOP / "README.md", *sorted((TOP / "docs").rglob("*.md"))]
+PAGES = [TOP / "README.md", TOP / "CONTRIBUTING.md", *sorted((TOP / "docs").rglob("*.md"))]
 FENCE = re.compile(r"^( *)(`{3,})(\w*)([^\n`]*)\n(.*?)^\1\2 *$", re.MULTILINE | re.DOTALL)
 ENVIRONMENT = {
     "PYTHONUNBUFFERED": "1",
@@ -150,12 +150,24 @@ def reader(tmp_path, monkeypatch):
     return Reader(tmp_path / "environment")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.relative_to(TOP).as_posix())
 def test_page(page, reader):
-    text = page.read_text(encoding="utf-8")
-    for link in re.findall(r"\]\(([^):#]+)(?:#[^)]*)?\)", FENCE.sub("", text)):
-        assert (page.parent / link).exists(), f"{page.name} links to {link}, which does not exist"
-    reader.follow(text, page.name)
+    reader.follow(page.read_text(encoding="utf-8"), page.name)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.relative_to(TOP).as_posix())
+def test_links(page):
+    def prose(path):
+        return FENCE.sub("", path.read_text(encoding="utf-8"))
+
+    for link, anchor in re.findall(r"\]\(([^):#]*)(?:#([^)]*))?\)", prose(page)):
+        path = page.parent / link if link else page
+        assert path.exists(), f"{page.name} links to {link}, which does not exist"
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", prose(path), re.MULTILINE)
+            anchors = {re.sub(r"[^\w\- ]", "", each.lower()).replace(" ", "-") for each in headings}
+            assert anchor in anchors, f"{page.name} links to {link}#{anchor}, which is no heading"
 
 
 @pytest.mark.parametrize(

@@ -10,11 +10,11 @@ from types import SimpleNamespace
 
 import pytest
 
-from perdure import bundled, files
+from perdure.assess import page
 from perdure.commands import assess
-from perdure.errors import UsageError
-from perdure.report import page
-from perdure.toolchain.package.output import Output
+from perdure.system import bundled, files
+from perdure.system.errors import UsageError
+from perdure.toolchain.pipeline.output import Output
 
 WINDOWS = SimpleNamespace(platform="win32")
 
@@ -68,7 +68,7 @@ def test_a_table_that_is_open_in_a_spreadsheet_is_kept_and_the_cause_named(held_
     assert [(each, each.read_bytes()) for each in tmp_path.iterdir()] == [(path, b"old")]
 
 
-def test_read_only_files_leave_no_litter(output, tmp_path, monkeypatch):
+def test_read_only_files_leave_no_temporary_files(output, tmp_path, monkeypatch):
     def unlink(path, real=os.unlink, **options):
         if not os.stat(path, **options).st_mode & stat.S_IWRITE:
             raise PermissionError(errno.EACCES, "Access is denied")

@@ -3,31 +3,49 @@
 
 from . import (
     band_sensitivity,
+    departures,
     economics,
     gmdh,
+    hinge,
+    later_test,
+    life_models,
+    life_tables,
+    likelihood,
     regression,
+    repairs,
     residual_life,
     sensitivity,
     shelf_life,
     startup,
+    trends,
     wearout,
     weibull,
 )
-from ._runtime import ConvergenceError, DomainError
+from ._runtime import NATIVE, ConvergenceError, DomainError
 
-__version__ = "1.0+4bd562d"
+__version__ = "1.0+dba1e79"
 __all__ = [
     "FINGERPRINTS",
+    "LIFE_MODELS",
+    "NATIVE",
     "ConvergenceError",
     "DomainError",
     "band_sensitivity",
+    "departures",
     "economics",
     "gmdh",
+    "hinge",
+    "later_test",
+    "life_models",
+    "life_tables",
+    "likelihood",
     "regression",
+    "repairs",
     "residual_life",
     "sensitivity",
     "shelf_life",
     "startup",
+    "trends",
     "wearout",
     "weibull",
 ]
@@ -36,8 +54,14 @@ __all__ = [
 FINGERPRINTS = {
     "band_sensitivity.band_life_lower_sensitivity": "76afe73568eddf90",
     "band_sensitivity.residual_life_lower_sensitivity": "06b1022596610b6d",
+    "departures.bent_time": "8380659d9b587fd3",
+    "departures.unbent_time": "d329b35c7fe05b10",
+    "departures.walk_life_lower": "9e8181b7aaa77133",
+    "departures.walk_life_upper": "0358a8e2f1b51259",
+    "departures.walk_variance": "deefa093e844b22c",
     "economics.cost_rate": "16070cfe2796e435",
     "economics.economic_life": "e8aaae75028338e2",
+    "economics.economic_life_sensitivity": "661ebbf4f24381be",
     "gmdh.aitken_coefficient": "efd2cbba9d6e2091",
     "gmdh.forecast_band": "ed3ee3a916e13658",
     "gmdh.left_out_error": "5316db4f7b9d4652",
@@ -46,6 +70,85 @@ FINGERPRINTS = {
     "gmdh.rate_weight": "0c9b558862aee627",
     "gmdh.regularity": "4bf380b7ea8772fb",
     "gmdh.student_multiplier": "e041f098b5053343",
+    "hinge.best_delay": "a0f8826ca118a5f5",
+    "hinge.best_hinge": "b28d06fccbbed500",
+    "hinge.hinge_products": "a1052883731a5670",
+    "later_test.forecast_t": "457b7e42ba8387ea",
+    "life_models.birnbaum_saunders_cdf": "c40cbad987597063",
+    "life_models.birnbaum_saunders_cumulative_hazard": "f873123e1b058966",
+    "life_models.birnbaum_saunders_cumulative_hazard_gradient": "8fc687f3d414d24d",
+    "life_models.birnbaum_saunders_density": "cd7362c2865fdf4f",
+    "life_models.birnbaum_saunders_hazard": "08d9ac4caa7ca53b",
+    "life_models.birnbaum_saunders_hazard_gradient": "cde547031f118d34",
+    "life_models.birnbaum_saunders_mean_residual_life": "35da9103a4bf22b1",
+    "life_models.birnbaum_saunders_percent_life": "01a85458ae2dddd2",
+    "life_models.birnbaum_saunders_survival": "70465418f74b66e6",
+    "life_models.exponential_cdf": "f776fc1f5758a910",
+    "life_models.exponential_cumulative_hazard": "447f9c42768d7496",
+    "life_models.exponential_cumulative_hazard_gradient": "d5211d55d44d7a4c",
+    "life_models.exponential_density": "79b180c10e3bbeb1",
+    "life_models.exponential_hazard": "57c46936fad59ccb",
+    "life_models.exponential_hazard_gradient": "80f2f892fd930bdd",
+    "life_models.exponential_mean_residual_life": "83c96c23181d9322",
+    "life_models.exponential_percent_life": "e2593845bae03127",
+    "life_models.exponential_survival": "1f92cedb7d76f157",
+    "life_models.gamma_cdf": "d8cf5f13e848263e",
+    "life_models.gamma_cumulative_hazard": "dd5424a339d88f84",
+    "life_models.gamma_cumulative_hazard_gradient": "b1c3dd575f317a76",
+    "life_models.gamma_density": "fdea61b8f25ccaa0",
+    "life_models.gamma_hazard": "88454225bc414eac",
+    "life_models.gamma_hazard_gradient": "4e8a37898193122a",
+    "life_models.gamma_mean_residual_life": "b772230be799ed0f",
+    "life_models.gamma_percent_life": "c7e2809b75cbc253",
+    "life_models.gamma_survival": "22c139c1fc7c4f2f",
+    "life_models.inverse_gaussian_cdf": "c4c78d8792ec83f1",
+    "life_models.inverse_gaussian_cumulative_hazard": "bf2d0a0655eaae41",
+    "life_models.inverse_gaussian_cumulative_hazard_gradient": "775f5deaf1fdacb0",
+    "life_models.inverse_gaussian_density": "2cd8a0acd3cba2e9",
+    "life_models.inverse_gaussian_hazard": "9fade48212f2cb71",
+    "life_models.inverse_gaussian_hazard_gradient": "b5b8c3f917b22af4",
+    "life_models.inverse_gaussian_mean_residual_life": "1ce3036c0afef606",
+    "life_models.inverse_gaussian_percent_life": "8bed8d0ec4d285a3",
+    "life_models.inverse_gaussian_survival": "d7a92a64fd8cbb04",
+    "life_models.loglogistic_cdf": "c61bc90ba5f73458",
+    "life_models.loglogistic_cumulative_hazard": "9d9360fb43512a57",
+    "life_models.loglogistic_cumulative_hazard_gradient": "59e04fc55ec7a363",
+    "life_models.loglogistic_density": "228efedf4ef9427d",
+    "life_models.loglogistic_hazard": "2e6676411ca410fd",
+    "life_models.loglogistic_hazard_gradient": "e4360cd5bc611bf6",
+    "life_models.loglogistic_mean_residual_life": "3042ec2f4d1e1939",
+    "life_models.loglogistic_percent_life": "0b46583e833c6faa",
+    "life_models.loglogistic_survival": "0835905fcf57e5b7",
+    "life_models.lognormal_cdf": "1ea94fa15c0be65e",
+    "life_models.lognormal_cumulative_hazard": "65e68f5023a4cf9c",
+    "life_models.lognormal_cumulative_hazard_gradient": "6cd1e839f13ceb18",
+    "life_models.lognormal_density": "c3d73a752f25ea77",
+    "life_models.lognormal_hazard": "36acfddf1f2ae7a1",
+    "life_models.lognormal_hazard_gradient": "0d6aebffddf19377",
+    "life_models.lognormal_mean_residual_life": "d32eba3cd83986d9",
+    "life_models.lognormal_percent_life": "1d54e41620915352",
+    "life_models.lognormal_survival": "2201247525b9991d",
+    "life_models.weibull_cdf": "29ab3a49b8aacbcb",
+    "life_models.weibull_cumulative_hazard": "29fc188385e3b86f",
+    "life_models.weibull_cumulative_hazard_gradient": "824b8c5e3dfbc3eb",
+    "life_models.weibull_density": "71ad78fd83195926",
+    "life_models.weibull_hazard": "2e4e38fbe38f14b3",
+    "life_models.weibull_hazard_gradient": "15f67de876cbc99e",
+    "life_models.weibull_mean_residual_life": "8f1cfe298971d720",
+    "life_models.weibull_percent_life": "a8c505187c04acf3",
+    "life_models.weibull_survival": "61c54f04649d9ac7",
+    "life_tables.beta_relative_variance": "7cb03a3caf1bc89c",
+    "life_tables.early_failure_life": "543c75313b80de14",
+    "life_tables.normal_life_lower": "1214d66e11197d5c",
+    "life_tables.percent_error": "cee45ab061f2a8db",
+    "life_tables.second_estimate_bias": "23ae183b8c2db260",
+    "life_tables.share_variance": "d7367714eaf7c1bd",
+    "likelihood.event_term": "1d7b3d6035987159",
+    "likelihood.event_term_gradient": "d1b49fdaa74666ff",
+    "likelihood.failure_term": "2de1a0884f931fe7",
+    "likelihood.failure_term_gradient": "cae4e1143c3bdffd",
+    "likelihood.survival_term": "b7b9437a4b69a35c",
+    "likelihood.survival_term_gradient": "72ed40267a7f7ad4",
     "regression.band_scale": "c7c30bdfa65c647c",
     "regression.critical_t": "a18e7ccea0978d2e",
     "regression.fitted_line": "ac9c486f535758d0",
@@ -55,31 +158,46 @@ FINGERPRINTS = {
     "regression.standard_errors": "63eefe35e2d76735",
     "regression.t_statistic": "28b467693caf3c27",
     "regression.trend_level": "15bdb6b8de5a19cf",
+    "regression.trend_level_sensitivity": "305e999252480b24",
+    "repairs.laplace_score": "24a721265c59355e",
     "residual_life.band_life_lower": "dfc1b3f8af478528",
     "residual_life.band_life_upper": "9bfbaab46164d561",
     "residual_life.residual_life": "0141283854995167",
     "residual_life.residual_life_lower": "5963e5c99a801538",
+    "residual_life.residual_life_sensitivity": "bd0ba3476ba317d9",
     "residual_life.residual_life_upper": "b85df7eb601e187f",
-    "sensitivity.economic_life_sensitivity": "4716f0fd298ca771",
-    "sensitivity.intercept_sensitivity": "d7fbcda02bad2d32",
-    "sensitivity.residual_life_sensitivity": "3dc6fddaf983490e",
-    "sensitivity.slope_sensitivity": "fc6f50481e204e81",
-    "sensitivity.time_sensitivity": "fc6f50481e204e81",
-    "shelf_life.added_hazard": "7b76f6ebbed060e6",
+    "sensitivity.economic_life_sensitivity": "34a0294c23ef527a",
+    "sensitivity.intercept_sensitivity": "d80f5f0a9d656948",
+    "sensitivity.residual_life_sensitivity": "88a02ff2710208da",
+    "sensitivity.slope_sensitivity": "6991d783679b1809",
+    "sensitivity.time_sensitivity": "48bf0670fe607c21",
+    "shelf_life.added_hazard": "efc5d24e05812f18",
     "shelf_life.expected_failures": "25b76b9bb8c39091",
     "shelf_life.greenwood_term": "8993def39d1b836e",
-    "shelf_life.hazard_rate": "512ea56a596072e0",
+    "shelf_life.hazard_rate": "b6edcfd08bfe3fb1",
     "shelf_life.loglogistic_cumulative_hazard": "da9893270bc4c2bb",
     "shelf_life.loglogistic_mean_life": "3c82bf862bd0e4bd",
     "shelf_life.lognormal_cumulative_hazard": "01efeb27daf63f37",
     "shelf_life.lognormal_mean_life": "d0773c6a65a03558",
     "shelf_life.percent_life_variation": "53b0b76e9db62991",
     "shelf_life.rank_probability": "f1534de1e670b26a",
+    "shelf_life.resampled_mean_life": "08f816eb9b5cad02",
     "shelf_life.resampled_mean_lower": "469779bedf3a372f",
+    "shelf_life.resampled_percent_life": "d59defcad6bde581",
     "shelf_life.resampled_percent_lower": "724ca14423eb04b4",
+    "shelf_life.steady_and_wear_cdf": "d2ed03675d9412f2",
+    "shelf_life.steady_and_wear_cumulative_hazard": "651ab537227ac899",
+    "shelf_life.steady_and_wear_cumulative_hazard_gradient": "631cde542d5319ea",
+    "shelf_life.steady_and_wear_density": "42c986ab1844f78f",
+    "shelf_life.steady_and_wear_hazard": "be083c59fae406b0",
+    "shelf_life.steady_and_wear_hazard_gradient": "0ccb4b3cfb68809f",
+    "shelf_life.steady_and_wear_mean_residual_life": "088fd8ecf27942f9",
+    "shelf_life.steady_and_wear_percent_life": "96e847ccadbe38b5",
+    "shelf_life.steady_and_wear_survival": "839e30e8ae98a04a",
     "shelf_life.step_offset": "e0a3d55e8d4ff635",
     "shelf_life.survival_lower": "fe3f77125936907d",
     "shelf_life.survival_upper": "a3cc58a636b6dc27",
+    "shelf_life.tail_hazard": "198cb0865622aec9",
     "shelf_life.truncated_mean_lower": "0d39f448a7a779c5",
     "startup.clopper_pearson_lower": "69d9cb3b60d74417",
     "startup.clopper_pearson_upper": "d4f67f8c0d9323e2",
@@ -93,7 +211,7 @@ FINGERPRINTS = {
     "startup.outcome_probability": "f17273126e8e4b82",
     "startup.point_estimate": "b0a42a51896aba96",
     "startup.pooled_estimate": "79686bd1a94ab340",
-    "startup.pooling_margin": "5a85e4552419a915",
+    "startup.pooling_margin": "44c23d9363f22d62",
     "startup.pooling_region": "ff082662d3df008a",
     "startup.posterior_cdf": "bffae5527c3b5ee1",
     "startup.posterior_density": "af1392f01b7f7662",
@@ -105,19 +223,30 @@ FINGERPRINTS = {
     "startup.producer_risk": "fa83abcda9184687",
     "startup.weighted_estimate": "52235ab8806f1b05",
     "startup.zero_failure_trials": "59cafe8b89d7b40f",
-    "wearout.cumulative_hazard": "fd0d79db2abd7690",
+    "trends.log_line": "d480abf1a11d29ac",
+    "trends.mtbf_line": "fc019f5d0d1a0365",
+    "trends.rate_line": "351df65865185719",
+    "wearout.cumulative_hazard": "de0edf6805800a3b",
     "wearout.delay_cubic": "7ac7a28a8b4dbf3f",
     "wearout.delay_equation": "a6ab6b64ddfed22c",
     "wearout.delay_slope": "e8f088b97fe3ab47",
+    "wearout.delayed_wear_cdf": "d48164282ed06e9a",
+    "wearout.delayed_wear_cumulative_hazard": "1888cc74f0f5d206",
+    "wearout.delayed_wear_cumulative_hazard_gradient": "2c50d40512f757b9",
+    "wearout.delayed_wear_density": "b510b20873278c31",
+    "wearout.delayed_wear_hazard": "2fcd2ecd51472df6",
+    "wearout.delayed_wear_hazard_gradient": "2c8221527be97158",
+    "wearout.delayed_wear_percent_life": "6a9225ec66f100f4",
+    "wearout.delayed_wear_survival": "70aee3338fa8d061",
     "wearout.extended_tail": "bf70223e560a0ef6",
-    "wearout.failure_rate": "12b18df139b1cfd9",
+    "wearout.failure_rate": "b52f9cffbec33bbb",
     "wearout.hazard_budget": "c2d6b0f20c5b275d",
     "wearout.hazard_terms": "272ed5d8c3647c59",
     "wearout.hinge_gain": "7bd3c74edd8fdf0b",
     "wearout.hinge_slope": "745e00bbe8d7c7a6",
     "wearout.hinged_line": "d3482afefe661210",
-    "wearout.life_extension": "49582cafe1487f11",
-    "wearout.mean_rate": "c041cf63e6f9dd44",
+    "wearout.life_extension": "bc8511a40c4e3e6b",
+    "wearout.mean_rate": "e0c1c33e255e5a0c",
     "wearout.mean_rate_estimate": "3e5206a2929f714c",
     "wearout.rate_terms": "a804a1c82db9854c",
     "wearout.segment_line": "8d3c05492502171e",
@@ -129,4 +258,371 @@ FINGERPRINTS = {
     "weibull.percent_residual_life": "d84a8def169fbc78",
     "weibull.residual_life_variance": "7e5feafd0b9878cb",
     "weibull.truncated_residual_life": "dba115a1895ad444",
+}
+
+# The module that holds each life model's functions.
+LIFE_MODELS: dict[str, str] = {
+    "birnbaum_saunders": "life_models",
+    "delayed_wear": "wearout",
+    "exponential": "life_models",
+    "gamma": "life_models",
+    "inverse_gaussian": "life_models",
+    "loglogistic": "life_models",
+    "lognormal": "life_models",
+    "steady_and_wear": "shelf_life",
+    "weibull": "life_models",
+}
+
+# The formulas that each one calls, by which a method sees how far a revision reaches.
+_CALLS: dict[str, list[str]] = {
+    "band_sensitivity.residual_life_lower_sensitivity": [
+        "regression.band_scale",
+        "regression.line_variance",
+    ],
+    "departures.unbent_time": [
+        "departures.bent_time",
+    ],
+    "departures.walk_life_lower": [
+        "departures.walk_variance",
+    ],
+    "departures.walk_life_upper": [
+        "departures.walk_variance",
+    ],
+    "economics.economic_life": [
+        "economics.cost_rate",
+    ],
+    "economics.economic_life_sensitivity": [
+        "economics.economic_life",
+    ],
+    "life_models.birnbaum_saunders_cumulative_hazard": [
+        "life_models.birnbaum_saunders_cdf",
+    ],
+    "life_models.birnbaum_saunders_cumulative_hazard_gradient": [
+        "life_models.birnbaum_saunders_cumulative_hazard",
+    ],
+    "life_models.birnbaum_saunders_density": [
+        "life_models.birnbaum_saunders_cdf",
+    ],
+    "life_models.birnbaum_saunders_hazard": [
+        "life_models.birnbaum_saunders_cdf",
+    ],
+    "life_models.birnbaum_saunders_hazard_gradient": [
+        "life_models.birnbaum_saunders_hazard",
+    ],
+    "life_models.birnbaum_saunders_mean_residual_life": [
+        "life_models.birnbaum_saunders_cdf",
+    ],
+    "life_models.birnbaum_saunders_percent_life": [
+        "life_models.birnbaum_saunders_cdf",
+    ],
+    "life_models.birnbaum_saunders_survival": [
+        "life_models.birnbaum_saunders_cdf",
+    ],
+    "life_models.exponential_cdf": [
+        "life_models.exponential_hazard",
+    ],
+    "life_models.exponential_cumulative_hazard": [
+        "life_models.exponential_hazard",
+    ],
+    "life_models.exponential_cumulative_hazard_gradient": [
+        "life_models.exponential_cumulative_hazard",
+    ],
+    "life_models.exponential_density": [
+        "life_models.exponential_hazard",
+    ],
+    "life_models.exponential_hazard_gradient": [
+        "life_models.exponential_hazard",
+    ],
+    "life_models.exponential_mean_residual_life": [
+        "life_models.exponential_hazard",
+    ],
+    "life_models.exponential_percent_life": [
+        "life_models.exponential_hazard",
+    ],
+    "life_models.exponential_survival": [
+        "life_models.exponential_hazard",
+    ],
+    "life_models.gamma_cumulative_hazard": [
+        "life_models.gamma_cdf",
+    ],
+    "life_models.gamma_cumulative_hazard_gradient": [
+        "life_models.gamma_cumulative_hazard",
+    ],
+    "life_models.gamma_density": [
+        "life_models.gamma_cdf",
+    ],
+    "life_models.gamma_hazard": [
+        "life_models.gamma_cdf",
+    ],
+    "life_models.gamma_hazard_gradient": [
+        "life_models.gamma_hazard",
+    ],
+    "life_models.gamma_mean_residual_life": [
+        "life_models.gamma_cdf",
+    ],
+    "life_models.gamma_percent_life": [
+        "life_models.gamma_cdf",
+    ],
+    "life_models.gamma_survival": [
+        "life_models.gamma_cdf",
+    ],
+    "life_models.inverse_gaussian_cumulative_hazard": [
+        "life_models.inverse_gaussian_cdf",
+    ],
+    "life_models.inverse_gaussian_cumulative_hazard_gradient": [
+        "life_models.inverse_gaussian_cumulative_hazard",
+    ],
+    "life_models.inverse_gaussian_density": [
+        "life_models.inverse_gaussian_cdf",
+    ],
+    "life_models.inverse_gaussian_hazard": [
+        "life_models.inverse_gaussian_cdf",
+    ],
+    "life_models.inverse_gaussian_hazard_gradient": [
+        "life_models.inverse_gaussian_hazard",
+    ],
+    "life_models.inverse_gaussian_mean_residual_life": [
+        "life_models.inverse_gaussian_cdf",
+    ],
+    "life_models.inverse_gaussian_percent_life": [
+        "life_models.inverse_gaussian_cdf",
+    ],
+    "life_models.inverse_gaussian_survival": [
+        "life_models.inverse_gaussian_cdf",
+    ],
+    "life_models.loglogistic_cumulative_hazard": [
+        "life_models.loglogistic_cdf",
+    ],
+    "life_models.loglogistic_cumulative_hazard_gradient": [
+        "life_models.loglogistic_cumulative_hazard",
+    ],
+    "life_models.loglogistic_density": [
+        "life_models.loglogistic_cdf",
+    ],
+    "life_models.loglogistic_hazard": [
+        "life_models.loglogistic_cdf",
+    ],
+    "life_models.loglogistic_hazard_gradient": [
+        "life_models.loglogistic_hazard",
+    ],
+    "life_models.loglogistic_mean_residual_life": [
+        "life_models.loglogistic_cdf",
+    ],
+    "life_models.loglogistic_percent_life": [
+        "life_models.loglogistic_cdf",
+    ],
+    "life_models.loglogistic_survival": [
+        "life_models.loglogistic_cdf",
+    ],
+    "life_models.lognormal_cumulative_hazard": [
+        "life_models.lognormal_cdf",
+    ],
+    "life_models.lognormal_cumulative_hazard_gradient": [
+        "life_models.lognormal_cumulative_hazard",
+    ],
+    "life_models.lognormal_density": [
+        "life_models.lognormal_cdf",
+    ],
+    "life_models.lognormal_hazard": [
+        "life_models.lognormal_cdf",
+    ],
+    "life_models.lognormal_hazard_gradient": [
+        "life_models.lognormal_hazard",
+    ],
+    "life_models.lognormal_mean_residual_life": [
+        "life_models.lognormal_cdf",
+    ],
+    "life_models.lognormal_percent_life": [
+        "life_models.lognormal_cdf",
+    ],
+    "life_models.lognormal_survival": [
+        "life_models.lognormal_cdf",
+    ],
+    "life_models.weibull_cdf": [
+        "life_models.weibull_cumulative_hazard",
+    ],
+    "life_models.weibull_cumulative_hazard_gradient": [
+        "life_models.weibull_cumulative_hazard",
+    ],
+    "life_models.weibull_density": [
+        "life_models.weibull_cumulative_hazard",
+    ],
+    "life_models.weibull_hazard": [
+        "life_models.weibull_cumulative_hazard",
+    ],
+    "life_models.weibull_hazard_gradient": [
+        "life_models.weibull_hazard",
+    ],
+    "life_models.weibull_mean_residual_life": [
+        "life_models.weibull_cumulative_hazard",
+    ],
+    "life_models.weibull_percent_life": [
+        "life_models.weibull_cumulative_hazard",
+    ],
+    "life_models.weibull_survival": [
+        "life_models.weibull_cumulative_hazard",
+    ],
+    "likelihood.event_term_gradient": [
+        "likelihood.event_term",
+    ],
+    "likelihood.failure_term": [
+        "likelihood.survival_term",
+    ],
+    "likelihood.failure_term_gradient": [
+        "likelihood.failure_term",
+    ],
+    "likelihood.survival_term_gradient": [
+        "likelihood.survival_term",
+    ],
+    "regression.standard_errors": [
+        "regression.line_variance",
+    ],
+    "regression.trend_level_sensitivity": [
+        "regression.trend_level",
+    ],
+    "residual_life.residual_life_lower": [
+        "regression.band_scale",
+        "regression.line_variance",
+        "residual_life.band_life_lower",
+    ],
+    "residual_life.residual_life_sensitivity": [
+        "residual_life.residual_life",
+    ],
+    "residual_life.residual_life_upper": [
+        "regression.band_scale",
+        "regression.line_variance",
+        "residual_life.band_life_upper",
+    ],
+    "sensitivity.economic_life_sensitivity": [
+        "economics.economic_life_sensitivity",
+    ],
+    "sensitivity.intercept_sensitivity": [
+        "regression.trend_level_sensitivity",
+    ],
+    "sensitivity.residual_life_sensitivity": [
+        "residual_life.residual_life_sensitivity",
+        "sensitivity.life_from_level_sensitivity",
+    ],
+    "sensitivity.slope_sensitivity": [
+        "regression.trend_level_sensitivity",
+    ],
+    "sensitivity.time_sensitivity": [
+        "regression.trend_level_sensitivity",
+    ],
+    "shelf_life.added_hazard": [
+        "shelf_life.steady_and_wear_cumulative_hazard",
+    ],
+    "shelf_life.hazard_rate": [
+        "shelf_life.steady_and_wear_hazard",
+    ],
+    "shelf_life.resampled_percent_lower": [
+        "shelf_life.percent_life_variation",
+    ],
+    "shelf_life.steady_and_wear_cdf": [
+        "shelf_life.steady_and_wear_hazard",
+    ],
+    "shelf_life.steady_and_wear_cumulative_hazard": [
+        "shelf_life.steady_and_wear_hazard",
+    ],
+    "shelf_life.steady_and_wear_cumulative_hazard_gradient": [
+        "shelf_life.steady_and_wear_cumulative_hazard",
+    ],
+    "shelf_life.steady_and_wear_density": [
+        "shelf_life.steady_and_wear_hazard",
+    ],
+    "shelf_life.steady_and_wear_hazard_gradient": [
+        "shelf_life.steady_and_wear_hazard",
+    ],
+    "shelf_life.steady_and_wear_mean_residual_life": [
+        "shelf_life.steady_and_wear_hazard",
+    ],
+    "shelf_life.steady_and_wear_percent_life": [
+        "shelf_life.steady_and_wear_hazard",
+    ],
+    "shelf_life.steady_and_wear_survival": [
+        "shelf_life.steady_and_wear_hazard",
+    ],
+    "shelf_life.step_offset": [
+        "shelf_life.rank_probability",
+    ],
+    "startup.pooled_estimate": [
+        "startup.point_estimate",
+    ],
+    "startup.pooling_margin": [
+        "startup.point_estimate",
+        "startup.pooling_region",
+    ],
+    "startup.weighted_estimate": [
+        "startup.point_estimate",
+        "startup.pooled_estimate",
+    ],
+    "trends.log_line": [
+        "regression.trend_level",
+    ],
+    "trends.mtbf_line": [
+        "regression.trend_level",
+    ],
+    "trends.rate_line": [
+        "regression.trend_level",
+    ],
+    "wearout.cumulative_hazard": [
+        "wearout.delayed_wear_cumulative_hazard",
+    ],
+    "wearout.delay_cubic": [
+        "wearout.delay_equation",
+        "wearout.extended_tail",
+        "wearout.hinge_gain",
+    ],
+    "wearout.delay_equation": [
+        "wearout.delay_slope",
+        "wearout.hinge_slope",
+    ],
+    "wearout.delayed_wear_cdf": [
+        "wearout.delayed_wear_hazard",
+    ],
+    "wearout.delayed_wear_cumulative_hazard": [
+        "wearout.delayed_wear_hazard",
+    ],
+    "wearout.delayed_wear_cumulative_hazard_gradient": [
+        "wearout.delayed_wear_cumulative_hazard",
+    ],
+    "wearout.delayed_wear_density": [
+        "wearout.delayed_wear_hazard",
+    ],
+    "wearout.delayed_wear_hazard_gradient": [
+        "wearout.delayed_wear_hazard",
+    ],
+    "wearout.delayed_wear_percent_life": [
+        "wearout.delayed_wear_hazard",
+    ],
+    "wearout.delayed_wear_survival": [
+        "wearout.delayed_wear_hazard",
+    ],
+    "wearout.failure_rate": [
+        "wearout.delayed_wear_hazard",
+    ],
+    "wearout.hinge_gain": [
+        "wearout.hinge_slope",
+    ],
+    "wearout.life_extension": [
+        "wearout.delayed_wear_hazard",
+        "wearout.hazard_budget",
+    ],
+    "wearout.mean_rate": [
+        "wearout.cumulative_hazard",
+    ],
+    "weibull.life_variance": [
+        "weibull.mean_life",
+    ],
+    "weibull.mean_residual_life": [
+        "weibull.mean_life",
+    ],
+    "weibull.residual_life_variance": [
+        "weibull.life_variance",
+        "weibull.mean_residual_life",
+    ],
+    "weibull.truncated_residual_life": [
+        "weibull.added_hazard",
+        "weibull.mean_residual_life",
+    ],
 }

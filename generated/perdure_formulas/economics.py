@@ -5,35 +5,46 @@ Time counts from the assessment, in periods. A rate is in events a period, and i
 events a period, each period.
 """
 
-import math
-from math import inf
+from math import inf, nan
+from typing import Annotated, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from ._runtime import Domain, Invalid, Relation, Values, kernel
+from ._runtime import Domain, Relation, Values, kernel, where
 
 __all__ = [
+    "EconomicLifeSensitivity",
     "cost_rate",
     "economic_life",
+    "economic_life_sensitivity",
 ]
 
 
+class EconomicLifeSensitivity(NamedTuple):
+    value: Values
+    repair_cost: Values
+    failure_growth: Values
+    restoration_cost: Values
+    restoration_growth: Values
+
+
+@kernel(
+    Relation(
+        "time <= write_off_in",
+        lambda time, write_off_in: time <= write_off_in,
+    ),
+)
 def cost_rate(
-    time: ArrayLike,
-    value: ArrayLike,
-    write_off_in: ArrayLike,
-    running_cost: ArrayLike,
-    repair_cost: ArrayLike,
-    failure_rate: ArrayLike,
-    failure_growth: ArrayLike,
-    restoration_cost: ArrayLike,
-    restoration_rate: ArrayLike,
-    restoration_growth: ArrayLike,
-    *,
-    out: Values = None,
-    workers: int = 1,
-    invalid: Invalid = "raise",
+    time: Annotated[Values, Domain(0.0, inf, "()")],
+    value: Annotated[Values, Domain(0.0, inf, "[)")],
+    write_off_in: Annotated[Values, Domain(0.0, inf, "()")],
+    running_cost: Annotated[Values, Domain(0.0, inf, "[)")],
+    repair_cost: Annotated[Values, Domain(0.0, inf, "[)")],
+    failure_rate: Annotated[Values, Domain(0.0, inf, "[)")],
+    failure_growth: Annotated[Values, Domain(-inf, inf, "()")],
+    restoration_cost: Annotated[Values, Domain(0.0, inf, "[)")],
+    restoration_rate: Annotated[Values, Domain(0.0, inf, "[)")],
+    restoration_growth: Annotated[Values, Domain(-inf, inf, "()")],
 ) -> Values:
     """The mean cost a period of keeping the unit for `time` more periods.
 
@@ -80,7 +91,7 @@ def cost_rate(
 
         cost_rate = failure_growth*repair_cost*time/2 + failure_rate*repair_cost +
             restoration_cost*restoration_growth*time/2 + restoration_cost*restoration_rate +
-            running_cost - value/write_off_in + value/time
+            running_cost + value/time - value/write_off_in
 
     References
     ----------
@@ -96,81 +107,24 @@ def cost_rate(
     >>> print(f"{result:.6g}")
     688764
     """
-    try:
-        if (
-            out is None and workers == 1 and invalid == "raise"
-            and type(time) is float and 0.0 < time < inf
-            and type(value) is float and 0.0 <= value < inf
-            and type(write_off_in) is float and 0.0 < write_off_in < inf
-            and type(running_cost) is float and 0.0 <= running_cost < inf
-            and type(repair_cost) is float and 0.0 <= repair_cost < inf
-            and type(failure_rate) is float and 0.0 <= failure_rate < inf
-            and type(failure_growth) is float and -inf < failure_growth < inf
-            and type(restoration_cost) is float and 0.0 <= restoration_cost < inf
-            and type(restoration_rate) is float and 0.0 <= restoration_rate < inf
-            and type(restoration_growth) is float and -inf < restoration_growth < inf
-            and time <= write_off_in
-        ):
-            total = running_cost + failure_rate * repair_cost
-            total_2 = total + restoration_rate * restoration_cost + value / time
-            product = 0.5 * failure_growth * repair_cost * time
-            product_2 = 0.5 * restoration_growth * restoration_cost * time
-            return total_2 - value / write_off_in + product + product_2
-    except (ArithmeticError, ValueError):
-        pass  # Python raises where NumPy gives an infinity.
-    return _cost_rate.apply(
-        (time, value, write_off_in, running_cost, repair_cost, failure_rate, failure_growth, restoration_cost, restoration_rate, restoration_growth),
-        out, workers, invalid,
+    return (
+        running_cost
+        + failure_rate * repair_cost
+        + restoration_rate * restoration_cost
+        + value / time
+        - value / write_off_in
+        + 0.5 * failure_growth * repair_cost * time
+        + 0.5 * restoration_growth * restoration_cost * time
     )
 
 
-@kernel(
-    cost_rate,
-    Domain("time", 0.0, inf, "()"),
-    Domain("value", 0.0, inf, "[)"),
-    Domain("write_off_in", 0.0, inf, "()"),
-    Domain("running_cost", 0.0, inf, "[)"),
-    Domain("repair_cost", 0.0, inf, "[)"),
-    Domain("failure_rate", 0.0, inf, "[)"),
-    Domain("failure_growth", -inf, inf, "()"),
-    Domain("restoration_cost", 0.0, inf, "[)"),
-    Domain("restoration_rate", 0.0, inf, "[)"),
-    Domain("restoration_growth", -inf, inf, "()"),
-    Relation(
-        "time <= write_off_in",
-        ("time", "write_off_in"),
-        lambda time, write_off_in: time <= write_off_in,
-    ),
-)
-def _cost_rate(
-    time: Values,
-    value: Values,
-    write_off_in: Values,
-    running_cost: Values,
-    repair_cost: Values,
-    failure_rate: Values,
-    failure_growth: Values,
-    restoration_cost: Values,
-    restoration_rate: Values,
-    restoration_growth: Values,
-) -> Values:
-    total = running_cost + failure_rate * repair_cost
-    total_2 = total + restoration_rate * restoration_cost + value / time
-    product = 0.5 * failure_growth * repair_cost * time
-    product_2 = 0.5 * restoration_growth * restoration_cost * time
-    return total_2 - value / write_off_in + product + product_2
-
-
+@kernel()
 def economic_life(
-    value: ArrayLike,
-    repair_cost: ArrayLike,
-    failure_growth: ArrayLike,
-    restoration_cost: ArrayLike,
-    restoration_growth: ArrayLike,
-    *,
-    out: Values = None,
-    workers: int = 1,
-    invalid: Invalid = "raise",
+    value: Annotated[Values, Domain(0.0, inf, "[)")],
+    repair_cost: Annotated[Values, Domain(0.0, inf, "[)")],
+    failure_growth: Annotated[Values, Domain(-inf, inf, "()")],
+    restoration_cost: Annotated[Values, Domain(0.0, inf, "[)")],
+    restoration_growth: Annotated[Values, Domain(-inf, inf, "()")],
 ) -> Values:
     """The further service with the least mean cost a period.
 
@@ -209,6 +163,12 @@ def economic_life(
         life_squared = 2*value/cost_growth
         economic_life = Piecewise((sqrt(life_squared), cost_growth > 0), (oo, True))
 
+    The result is within a relative 5e-16 of the exact value at arguments that are moved by no
+    more than that, with counts unmoved. This backward bound is proved for the steps as coded
+    for value, repair_cost, restoration_cost from 0 to 1e+30 (in size from 1e-30) and
+    failure_growth, restoration_growth from -1e+30 to 1e+30 (in size from 1e-30). No step
+    overflows or underflows there.
+
     References
     ----------
     Lukianchuk et al. 2021, doi:10.15587/1729-4061.2021.233538, (21)
@@ -222,45 +182,156 @@ def economic_life(
     >>> print(f"{result:.6g}")
     7.43808
     """
-    try:
-        if (
-            out is None and workers == 1 and invalid == "raise"
-            and type(value) is float and 0.0 <= value < inf
-            and type(repair_cost) is float and 0.0 <= repair_cost < inf
-            and type(failure_growth) is float and -inf < failure_growth < inf
-            and type(restoration_cost) is float and 0.0 <= restoration_cost < inf
-            and type(restoration_growth) is float and -inf < restoration_growth < inf
-        ):
-            product = restoration_growth * restoration_cost
-            cost_growth = failure_growth * repair_cost + product
-            if cost_growth > 0.0:
-                life_squared = 2.0 * value / cost_growth
-                return math.sqrt(life_squared)
-            return inf
-    except (ArithmeticError, ValueError):
-        pass  # Python raises where NumPy gives an infinity.
-    return _economic_life.apply(
-        (value, repair_cost, failure_growth, restoration_cost, restoration_growth),
-        out, workers, invalid,
-    )
-
-
-@kernel(
-    economic_life,
-    Domain("value", 0.0, inf, "[)"),
-    Domain("repair_cost", 0.0, inf, "[)"),
-    Domain("failure_growth", -inf, inf, "()"),
-    Domain("restoration_cost", 0.0, inf, "[)"),
-    Domain("restoration_growth", -inf, inf, "()"),
-)
-def _economic_life(
-    value: Values,
-    repair_cost: Values,
-    failure_growth: Values,
-    restoration_cost: Values,
-    restoration_growth: Values,
-) -> Values:
-    product = restoration_growth * restoration_cost
-    cost_growth = failure_growth * repair_cost + product
+    cost_growth = failure_growth * repair_cost + restoration_growth * restoration_cost
     life_squared = 2.0 * value / cost_growth
-    return np.where(cost_growth > 0.0, np.sqrt(life_squared), inf)
+    return where(cost_growth > 0.0, np.sqrt(life_squared), inf)
+
+
+@kernel()
+def economic_life_sensitivity(
+    value: Annotated[Values, Domain(0.0, inf, "[)")],
+    repair_cost: Annotated[Values, Domain(0.0, inf, "[)")],
+    failure_growth: Annotated[Values, Domain(-inf, inf, "()")],
+    restoration_cost: Annotated[Values, Domain(0.0, inf, "[)")],
+    restoration_growth: Annotated[Values, Domain(-inf, inf, "()")],
+) -> EconomicLifeSensitivity:
+    """Sensitivity indices of `economic_life`: its percent change for one percent in an argument.
+
+    Where the result is 0, an index is infinite if the argument moves it and otherwise NaN.
+    It is NaN where the result is infinite.
+
+    Parameters
+    ----------
+    value : array_like
+        A number in [0, inf).
+    repair_cost : array_like
+        A number in [0, inf).
+    failure_growth : array_like
+        A number in (-inf, inf).
+    restoration_cost : array_like
+        A number in [0, inf).
+    restoration_growth : array_like
+        A number in (-inf, inf).
+    out, workers, invalid : optional
+        Where to write, how many threads to use, and "nan" for NaN outside the domain.
+
+    Returns
+    -------
+    value : float or ndarray
+    repair_cost : float or ndarray
+    failure_growth : float or ndarray
+    restoration_cost : float or ndarray
+    restoration_growth : float or ndarray
+
+    Raises
+    ------
+    DomainError
+        If an argument is outside its range.
+
+    Notes
+    -----
+    ::
+
+        cost_growth = failure_growth*repair_cost + restoration_cost*restoration_growth
+        value = Piecewise((Piecewise((nan, Eq(value, 0)), (oo, Eq(value, 0)), (0, Eq(value, 0)),
+            (1/2, True)), cost_growth > 0), (nan, True))
+        repair_cost = Piecewise((Piecewise((nan, (((Eq(failure_growth, 0) | Eq(value, 0)) &
+            Ne(value, 0)) | Eq(repair_cost, 0) | Eq(value, 0)) & Eq(value, 0)), (oo, Eq(value,
+            0)), (0, Eq(repair_cost, 0)), (repair_cost*Abs(failure_growth/cost_growth)/2,
+            True)), cost_growth > 0), (nan, True))
+        failure_growth = Piecewise((Piecewise((nan, (((Eq(repair_cost, 0) | Eq(value, 0)) &
+            Ne(value, 0)) | Eq(failure_growth, 0) | Eq(value, 0)) & Eq(value, 0)), (oo,
+            Eq(value, 0)), (0, Eq(failure_growth, 0)),
+            (repair_cost*Abs(failure_growth/cost_growth)/2, True)), cost_growth > 0), (nan,
+            True))
+        restoration_cost = Piecewise((Piecewise((nan, (((Eq(restoration_growth, 0) | Eq(value,
+            0)) & Ne(value, 0)) | Eq(restoration_cost, 0) | Eq(value, 0)) & Eq(value, 0)), (oo,
+            Eq(value, 0)), (0, Eq(restoration_cost, 0)),
+            (restoration_cost*Abs(restoration_growth/cost_growth)/2, True)), cost_growth > 0),
+            (nan, True))
+        restoration_growth = Piecewise((Piecewise((nan, (((Eq(restoration_cost, 0) | Eq(value,
+            0)) & Ne(value, 0)) | Eq(restoration_growth, 0) | Eq(value, 0)) & Eq(value, 0)),
+            (oo, Eq(value, 0)), (0, Eq(restoration_growth, 0)),
+            (restoration_cost*Abs(restoration_growth/cost_growth)/2, True)), cost_growth > 0),
+            (nan, True))
+
+    The result is within a relative 6.7e-16 of the exact value at arguments that are moved by no
+    more than that, with counts unmoved. This backward bound is proved for the steps as coded
+    for value, repair_cost, restoration_cost from 0 to 1e+30 (in size from 1e-30) and
+    failure_growth, restoration_growth from -1e+30 to 1e+30 (in size from 1e-30). No step
+    overflows or underflows there.
+
+    References
+    ----------
+    Lukianchuk et al. 2021, doi:10.15587/1729-4061.2021.233538, (21)
+
+    Examples
+    --------
+    >>> result = economic_life_sensitivity(
+    ...     value=1, repair_cost=0.25, failure_growth=1, restoration_cost=5,
+    ...     restoration_growth=0
+    ... )
+    >>> print(f"{result.value:.6g}")
+    0.5
+    """
+    cost_growth = failure_growth * repair_cost + restoration_growth * restoration_cost
+    cost_growth_is_positive = cost_growth > 0.0
+    value_is_zero = value == 0.0
+    repair_cost_is_zero = repair_cost == 0.0
+    repair_cost_is_zero_or_value_is_zero = repair_cost_is_zero | value_is_zero
+    value_not_zero = value != 0.0
+    failure_growth_is_zero = failure_growth == 0.0
+    failure_growth_is_zero_or_value_is_zero = failure_growth_is_zero | value_is_zero
+    product = 0.5 * repair_cost * np.abs(failure_growth / cost_growth)
+    restoration_cost_is_zero = restoration_cost == 0.0
+    holds = restoration_cost_is_zero | value_is_zero
+    restoration_growth_is_zero = restoration_growth == 0.0
+    holds_2 = restoration_growth_is_zero | value_is_zero
+    product_2 = 0.5 * restoration_cost * np.abs(restoration_growth / cost_growth)
+    return EconomicLifeSensitivity(
+        where(
+            cost_growth_is_positive,
+            where(value_is_zero, nan, where(value_is_zero, inf, where(value_is_zero, 0.0, 0.5))),
+            nan,
+        ),
+        where(
+            cost_growth_is_positive,
+            where(
+                value_is_zero
+                & (
+                    repair_cost_is_zero_or_value_is_zero
+                    | (value_not_zero & failure_growth_is_zero_or_value_is_zero)
+                ),
+                nan, where(value_is_zero, inf, where(repair_cost_is_zero, 0.0, product)),
+            ),
+            nan,
+        ),
+        where(
+            cost_growth_is_positive,
+            where(
+                value_is_zero
+                & (
+                    failure_growth_is_zero_or_value_is_zero
+                    | (value_not_zero & repair_cost_is_zero_or_value_is_zero)
+                ),
+                nan, where(value_is_zero, inf, where(failure_growth_is_zero, 0.0, product)),
+            ),
+            nan,
+        ),
+        where(
+            cost_growth_is_positive,
+            where(
+                value_is_zero & (holds | (value_not_zero & holds_2)), nan,
+                where(value_is_zero, inf, where(restoration_cost_is_zero, 0.0, product_2)),
+            ),
+            nan,
+        ),
+        where(
+            cost_growth_is_positive,
+            where(
+                value_is_zero & (holds_2 | (value_not_zero & holds)), nan,
+                where(value_is_zero, inf, where(restoration_growth_is_zero, 0.0, product_2)),
+            ),
+            nan,
+        ),
+    )

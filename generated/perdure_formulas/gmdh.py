@@ -4,14 +4,12 @@
 Equation numbers are those of Open'ko et al. 2021, doi:10.33445/sds.2021.11.5.9.
 """
 
-import math
 from math import inf
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from ._runtime import Domain, Invalid, Relation, Values, kernel
+from ._runtime import Domain, Relation, Values, kernel, where
 from ._runtime import routines as special
 
 __all__ = [
@@ -32,13 +30,10 @@ class Band(NamedTuple):
     upper: Values
 
 
+@kernel()
 def aitken_coefficient(
-    weighted_cross: ArrayLike,
-    weighted_square: ArrayLike,
-    *,
-    out: Values = None,
-    workers: int = 1,
-    invalid: Invalid = "raise",
+    weighted_cross: Annotated[Values, Domain(-inf, inf, "()")],
+    weighted_square: Annotated[Values, Domain(0.0, inf, "()")],
 ) -> Values:
     """Aitken's estimate for one term x, from the sums of w x y and of w x².
 
@@ -69,6 +64,10 @@ def aitken_coefficient(
 
         aitken_coefficient = weighted_cross/weighted_square
 
+    Rounding causes a relative error of at most 1.2e-16. This plain bound is proved for the
+    steps as coded for weighted_cross from -1e+30 to 1e+30 (in size from 1e-30) and
+    weighted_square from 1e-30 to 1e+30. No step overflows or underflows there.
+
     References
     ----------
     Open'ko et al. 2021, doi:10.33445/sds.2021.11.5.9, (3)
@@ -79,40 +78,13 @@ def aitken_coefficient(
     >>> print(f"{result:.6g}")
     0.166667
     """
-    try:
-        if (
-            out is None and workers == 1 and invalid == "raise"
-            and type(weighted_cross) is float and -inf < weighted_cross < inf
-            and type(weighted_square) is float and 0.0 < weighted_square < inf
-        ):
-            return weighted_cross / weighted_square
-    except (ArithmeticError, ValueError):
-        pass  # Python raises where NumPy gives an infinity.
-    return _aitken_coefficient.apply(
-        (weighted_cross, weighted_square),
-        out, workers, invalid,
-    )
-
-
-@kernel(
-    aitken_coefficient,
-    Domain("weighted_cross", -inf, inf, "()"),
-    Domain("weighted_square", 0.0, inf, "()"),
-)
-def _aitken_coefficient(
-    weighted_cross: Values,
-    weighted_square: Values,
-) -> Values:
     return weighted_cross / weighted_square
 
 
+@kernel()
 def regularity(
-    error: ArrayLike,
-    weight: ArrayLike,
-    *,
-    out: Values = None,
-    workers: int = 1,
-    invalid: Invalid = "raise",
+    error: Annotated[Values, Domain(-inf, inf, "()")],
+    weight: Annotated[Values, Domain(0.0, inf, "()")],
 ) -> Values:
     """One row's term of the regularity criterion. Its weight is one over its variance.
 
@@ -140,6 +112,10 @@ def regularity(
 
         regularity = error**2*weight
 
+    Rounding causes a relative error of at most 2.3e-16. This plain bound is proved for the
+    steps as coded for error from -1e+30 to 1e+30 (in size from 1e-30) and weight from 1e-30 to
+    1e+30. No step overflows or underflows there.
+
     References
     ----------
     Open'ko et al. 2021, doi:10.33445/sds.2021.11.5.9, (4), without its second division by the
@@ -151,40 +127,18 @@ def regularity(
     >>> print(f"{result:.6g}")
     0.75
     """
-    try:
-        if (
-            out is None and workers == 1 and invalid == "raise"
-            and type(error) is float and -inf < error < inf
-            and type(weight) is float and 0.0 < weight < inf
-        ):
-            return weight * (error * error)
-    except (ArithmeticError, ValueError):
-        pass  # Python raises where NumPy gives an infinity.
-    return _regularity.apply(
-        (error, weight),
-        out, workers, invalid,
-    )
-
-
-@kernel(
-    regularity,
-    Domain("error", -inf, inf, "()"),
-    Domain("weight", 0.0, inf, "()"),
-)
-def _regularity(
-    error: Values,
-    weight: Values,
-) -> Values:
     return weight * (error * error)
 
 
+@kernel(
+    Relation(
+        "leverage < 1",
+        lambda leverage: leverage < 1.0,
+    ),
+)
 def left_out_error(
-    residual: ArrayLike,
-    leverage: ArrayLike,
-    *,
-    out: Values = None,
-    workers: int = 1,
-    invalid: Invalid = "raise",
+    residual: Annotated[Values, Domain(-inf, inf, "()")],
+    leverage: Annotated[Values, Domain(0.0, 1.0, "[]")],
 ) -> Values:
     """A row's error under the model fitted to the other rows, from the fit to all of them.
 
@@ -212,52 +166,23 @@ def left_out_error(
 
         left_out_error = -residual/(leverage - 1)
 
+    Rounding causes a relative error of at most 2.3e-16. This plain bound is proved for the
+    steps as coded for residual from -1e+30 to 1e+30 (in size from 1e-30) and leverage from 0 to
+    1 (in size from 1e-100). No step overflows or underflows there.
+
     Examples
     --------
     >>> result = left_out_error(residual=0.5, leverage=0)
     >>> print(f"{result:.6g}")
     0.5
     """
-    try:
-        if (
-            out is None and workers == 1 and invalid == "raise"
-            and type(residual) is float and -inf < residual < inf
-            and type(leverage) is float and 0.0 <= leverage <= 1.0
-            and leverage < 1.0
-        ):
-            return -residual / (leverage - 1.0)
-    except (ArithmeticError, ValueError):
-        pass  # Python raises where NumPy gives an infinity.
-    return _left_out_error.apply(
-        (residual, leverage),
-        out, workers, invalid,
-    )
-
-
-@kernel(
-    left_out_error,
-    Domain("residual", -inf, inf, "()"),
-    Domain("leverage", 0.0, 1.0, "[]"),
-    Relation(
-        "leverage < 1",
-        ("leverage",),
-        lambda leverage: leverage < 1.0,
-    ),
-)
-def _left_out_error(
-    residual: Values,
-    leverage: Values,
-) -> Values:
     return -residual / (leverage - 1.0)
 
 
+@kernel()
 def observed_rate(
-    failures: ArrayLike,
-    hours: ArrayLike,
-    *,
-    out: Values = None,
-    workers: int = 1,
-    invalid: Invalid = "raise",
+    failures: Annotated[Values, Domain(0.0, inf, "[)", whole=True)],
+    hours: Annotated[Values, Domain(0.0, inf, "()")],
 ) -> Values:
     """The most likely failure rate in one interval.
 
@@ -285,47 +210,24 @@ def observed_rate(
 
         observed_rate = failures/hours
 
+    Rounding causes a relative error of at most 1.2e-16. This plain bound is proved for the
+    steps as coded for failures from 0 to 10000000 and hours from 1e-30 to 1e+30. No step
+    overflows or underflows there.
+
     Examples
     --------
     >>> result = observed_rate(failures=3, hours=3)
     >>> print(f"{result:.6g}")
     1
     """
-    try:
-        if (
-            out is None and workers == 1 and invalid == "raise"
-            and type(failures) is float and 0.0 <= failures < inf and failures.is_integer()
-            and type(hours) is float and 0.0 < hours < inf
-        ):
-            return failures / hours
-    except (ArithmeticError, ValueError):
-        pass  # Python raises where NumPy gives an infinity.
-    return _observed_rate.apply(
-        (failures, hours),
-        out, workers, invalid,
-    )
-
-
-@kernel(
-    observed_rate,
-    Domain("failures", 0.0, inf, "[)", whole=True),
-    Domain("hours", 0.0, inf, "()"),
-)
-def _observed_rate(
-    failures: Values,
-    hours: Values,
-) -> Values:
     return failures / hours
 
 
+@kernel()
 def rate_weight(
-    hours: ArrayLike,
-    pilot_rate: ArrayLike,
-    mean_rate: ArrayLike,
-    *,
-    out: Values = None,
-    workers: int = 1,
-    invalid: Invalid = "raise",
+    hours: Annotated[Values, Domain(0.0, inf, "()")],
+    pilot_rate: Annotated[Values, Domain(-inf, inf, "()")],
+    mean_rate: Annotated[Values, Domain(0.0, inf, "()")],
 ) -> Values:
     """One over the variance of an interval's observed rate, where a smooth fit says `pilot_rate`.
 
@@ -355,8 +257,12 @@ def rate_weight(
     -----
     ::
 
-        rate = Max(mean_rate/4, pilot_rate)
+        rate = Max(pilot_rate, mean_rate/4)
         rate_weight = hours/rate
+
+    Rounding causes a relative error of at most 1.2e-16. This plain bound is proved for the
+    steps as coded for hours, mean_rate from 1e-30 to 1e+30 and pilot_rate from -1e+30 to 1e+30
+    (in size from 1e-30). No step overflows or underflows there.
 
     Examples
     --------
@@ -364,44 +270,13 @@ def rate_weight(
     >>> print(f"{result:.6g}")
     1
     """
-    try:
-        if (
-            out is None and workers == 1 and invalid == "raise"
-            and type(hours) is float and 0.0 < hours < inf
-            and type(pilot_rate) is float and -inf < pilot_rate < inf
-            and type(mean_rate) is float and 0.0 < mean_rate < inf
-        ):
-            rate = max(pilot_rate, 0.25 * mean_rate)
-            return hours / rate
-    except (ArithmeticError, ValueError):
-        pass  # Python raises where NumPy gives an infinity.
-    return _rate_weight.apply(
-        (hours, pilot_rate, mean_rate),
-        out, workers, invalid,
-    )
-
-
-@kernel(
-    rate_weight,
-    Domain("hours", 0.0, inf, "()"),
-    Domain("pilot_rate", -inf, inf, "()"),
-    Domain("mean_rate", 0.0, inf, "()"),
-)
-def _rate_weight(
-    hours: Values,
-    pilot_rate: Values,
-    mean_rate: Values,
-) -> Values:
     rate = np.maximum(pilot_rate, 0.25 * mean_rate)
     return hours / rate
 
 
+@kernel()
 def rate_of_mtbf(
-    mtbf: ArrayLike,
-    *,
-    out: Values = None,
-    workers: int = 1,
-    invalid: Invalid = "raise",
+    mtbf: Annotated[Values, Domain(0.0, inf, "()")],
 ) -> Values:
     """The constant failure rate that has this mean time between failures, and the reverse.
 
@@ -427,43 +302,22 @@ def rate_of_mtbf(
 
         rate_of_mtbf = 1/mtbf
 
+    Rounding causes a relative error of at most 1.2e-16. This plain bound is proved for the
+    steps as coded for mtbf from 1e-30 to 1e+30. No step overflows or underflows there.
+
     Examples
     --------
     >>> result = rate_of_mtbf(mtbf=0.56)
     >>> print(f"{result:.6g}")
     1.78571
     """
-    try:
-        if (
-            out is None and workers == 1 and invalid == "raise"
-            and type(mtbf) is float and 0.0 < mtbf < inf
-        ):
-            return 1.0 / mtbf
-    except (ArithmeticError, ValueError):
-        pass  # Python raises where NumPy gives an infinity.
-    return _rate_of_mtbf.apply(
-        (mtbf,),
-        out, workers, invalid,
-    )
-
-
-@kernel(
-    rate_of_mtbf,
-    Domain("mtbf", 0.0, inf, "()"),
-)
-def _rate_of_mtbf(
-    mtbf: Values,
-) -> Values:
     return 1.0 / mtbf
 
 
+@kernel()
 def student_multiplier(
-    freedom: ArrayLike,
-    confidence: ArrayLike,
-    *,
-    out: Values = None,
-    workers: int = 1,
-    invalid: Invalid = "raise",
+    freedom: Annotated[Values, Domain(1.0, inf, "[)", whole=True)],
+    confidence: Annotated[Values, Domain(0.5, 0.999999999999, "[]")],
 ) -> Values:
     """The standard errors between an estimate and its one-sided bound.
 
@@ -497,42 +351,15 @@ def student_multiplier(
     >>> print(f"{result:.6g}")
     10.5789
     """
-    try:
-        if (
-            out is None and workers == 1 and invalid == "raise"
-            and type(freedom) is float and 1.0 <= freedom < inf and freedom.is_integer()
-            and type(confidence) is float and 0.5 <= confidence <= 0.999999999999
-        ):
-            return special.student_quantile(freedom, confidence)
-    except (ArithmeticError, ValueError):
-        pass  # Python raises where NumPy gives an infinity.
-    return _student_multiplier.apply(
-        (freedom, confidence),
-        out, workers, invalid,
-    )
-
-
-@kernel(
-    student_multiplier,
-    Domain("freedom", 1.0, inf, "[)", whole=True),
-    Domain("confidence", 0.5, 0.999999999999, "[]"),
-)
-def _student_multiplier(
-    freedom: Values,
-    confidence: Values,
-) -> Values:
     return special.student_quantile(freedom, confidence)
 
 
+@kernel()
 def forecast_band(
-    forecast: ArrayLike,
-    variance: ArrayLike,
-    variance_slope: ArrayLike,
-    multiplier: ArrayLike,
-    *,
-    out: Values = None,
-    workers: int = 1,
-    invalid: Invalid = "raise",
+    forecast: Annotated[Values, Domain(-inf, inf, "()")],
+    variance: Annotated[Values, Domain(0.0, inf, "[)")],
+    variance_slope: Annotated[Values, Domain(-inf, inf, "()")],
+    multiplier: Annotated[Values, Domain(0.0, inf, "[)")],
 ) -> Band:
     """The true values that lie within `multiplier` standard errors of a forecast.
 
@@ -568,10 +395,15 @@ def forecast_band(
 
         skew = multiplier**2*variance_slope/2
         reach = sqrt(multiplier**2*variance + skew**2)
-        down = -skew + reach
-        up = skew + reach
+        down = reach - skew
+        up = reach + skew
         lower = forecast - down
         upper = forecast + up
+
+    The result is within a relative 1.8e-15 of the exact value at arguments that are moved by no
+    more than that, with counts unmoved. This backward bound is proved for the steps as coded
+    for forecast, variance_slope from -1e+30 to 1e+30 (in size from 1e-30) and variance,
+    multiplier from 0 to 1e+30 (in size from 1e-30). No step overflows or underflows there.
 
     Examples
     --------
@@ -579,65 +411,17 @@ def forecast_band(
     >>> print(f"{result.lower:.6g}")
     -0.5
     """
-    try:
-        if (
-            out is None and workers == 1 and invalid == "raise"
-            and type(forecast) is float and -inf < forecast < inf
-            and type(variance) is float and 0.0 <= variance < inf
-            and type(variance_slope) is float and -inf < variance_slope < inf
-            and type(multiplier) is float and 0.0 <= multiplier < inf
-        ):
-            multiplier_squared = multiplier * multiplier
-            skew = 0.5 * multiplier_squared * variance_slope
-            product = multiplier_squared * variance
-            reach = math.sqrt(skew * skew + product)
-            reach_minus_skew = reach - skew
-            reach_plus_skew = reach + skew
-            if -skew >= 0.0:
-                down = reach_minus_skew
-            else:
-                down = product / reach_plus_skew
-            if skew >= 0.0:
-                up = reach_plus_skew
-            else:
-                up = product / reach_minus_skew
-            return Band(
-                forecast - down,
-                forecast + up,
-            )
-    except (ArithmeticError, ValueError):
-        pass  # Python raises where NumPy gives an infinity.
-    return _forecast_band.apply(
-        (forecast, variance, variance_slope, multiplier),
-        out, workers, invalid,
-    )
-
-
-@kernel(
-    forecast_band,
-    Domain("forecast", -inf, inf, "()"),
-    Domain("variance", 0.0, inf, "[)"),
-    Domain("variance_slope", -inf, inf, "()"),
-    Domain("multiplier", 0.0, inf, "[)"),
-    returns=Band,
-)
-def _forecast_band(
-    forecast: Values,
-    variance: Values,
-    variance_slope: Values,
-    multiplier: Values,
-) -> Values:
     multiplier_squared = multiplier * multiplier
     skew = 0.5 * multiplier_squared * variance_slope
-    product = multiplier_squared * variance
-    reach = np.sqrt(skew * skew + product)
+    multiplier_squared_times_variance = multiplier_squared * variance
+    reach = np.sqrt(skew * skew + multiplier_squared_times_variance)
     reach_minus_skew = reach - skew
     reach_plus_skew = reach + skew
-    product_over_reach_plus_skew = product / reach_plus_skew
-    down = np.where(-skew >= 0.0, reach_minus_skew, product_over_reach_plus_skew)
-    product_over_reach_minus_skew = product / reach_minus_skew
-    up = np.where(skew >= 0.0, reach_plus_skew, product_over_reach_minus_skew)
-    return (
+    down = where(
+        -skew >= 0.0, reach_minus_skew, multiplier_squared_times_variance / reach_plus_skew,
+    )
+    up = where(skew >= 0.0, reach_plus_skew, multiplier_squared_times_variance / reach_minus_skew)
+    return Band(
         forecast - down,
         forecast + up,
     )

@@ -9,18 +9,17 @@ The data enter through their weighted sums. With weights w, times T and levels y
     covariation    sum of w (T - mean_time) (y - mean_level)
 """
 
-import math
-from math import inf
-from typing import NamedTuple
+from math import inf, nan
+from typing import Annotated, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from ._runtime import Domain, Invalid, Values, kernel
+from ._runtime import Domain, Values, kernel, where
 from ._runtime import routines as special
 
 __all__ = [
     "Line",
+    "TrendLevelSensitivity",
     "Variance",
     "band_scale",
     "critical_t",
@@ -31,7 +30,14 @@ __all__ = [
     "standard_errors",
     "t_statistic",
     "trend_level",
+    "trend_level_sensitivity",
 ]
+
+
+class TrendLevelSensitivity(NamedTuple):
+    intercept: Values
+    slope: Values
+    time: Values
 
 
 class Line(NamedTuple):
@@ -44,14 +50,11 @@ class Variance(NamedTuple):
     slope_variance: Values
 
 
+@kernel()
 def trend_level(
-    intercept: ArrayLike,
-    slope: ArrayLike,
-    time: ArrayLike,
-    *,
-    out: Values = None,
-    workers: int = 1,
-    invalid: Invalid = "raise",
+    intercept: Annotated[Values, Domain(-inf, inf, "()")],
+    slope: Annotated[Values, Domain(-inf, inf, "()")],
+    time: Annotated[Values, Domain(-inf, inf, "()")],
 ) -> Values:
     """An indicator's level on its line: MTBF, start probability or failure rate.
 
@@ -81,6 +84,11 @@ def trend_level(
 
         trend_level = intercept + slope*time
 
+    The result is within a relative 3.4e-16 of the exact value at arguments that are moved by no
+    more than that, with counts unmoved. This backward bound is proved for the steps as coded
+    for intercept, slope, time from -1e+30 to 1e+30 (in size from 1e-30). No step overflows or
+    underflows there.
+
     References
     ----------
     Lukianchuk et al. 2021, doi:10.15587/1729-4061.2021.233538, (3), (11), (12)
@@ -91,45 +99,104 @@ def trend_level(
     >>> print(f"{result:.6g}")
     12.658
     """
-    try:
-        if (
-            out is None and workers == 1 and invalid == "raise"
-            and type(intercept) is float and -inf < intercept < inf
-            and type(slope) is float and -inf < slope < inf
-            and type(time) is float and -inf < time < inf
-        ):
-            return intercept + time * slope
-    except (ArithmeticError, ValueError):
-        pass  # Python raises where NumPy gives an infinity.
-    return _trend_level.apply(
-        (intercept, slope, time),
-        out, workers, invalid,
-    )
-
-
-@kernel(
-    trend_level,
-    Domain("intercept", -inf, inf, "()"),
-    Domain("slope", -inf, inf, "()"),
-    Domain("time", -inf, inf, "()"),
-)
-def _trend_level(
-    intercept: Values,
-    slope: Values,
-    time: Values,
-) -> Values:
     return intercept + time * slope
 
 
+@kernel()
+def trend_level_sensitivity(
+    intercept: Annotated[Values, Domain(-inf, inf, "()")],
+    slope: Annotated[Values, Domain(-inf, inf, "()")],
+    time: Annotated[Values, Domain(-inf, inf, "()")],
+) -> TrendLevelSensitivity:
+    """Sensitivity indices of `trend_level`: its percent change for one percent in an argument.
+
+    Where the result is 0, an index is infinite if the argument moves it and otherwise NaN.
+    It is NaN where the result is infinite.
+
+    Parameters
+    ----------
+    intercept : array_like
+        A number in (-inf, inf).
+    slope : array_like
+        A number in (-inf, inf).
+    time : array_like
+        A number in (-inf, inf).
+    out, workers, invalid : optional
+        Where to write, how many threads to use, and "nan" for NaN outside the domain.
+
+    Returns
+    -------
+    intercept : float or ndarray
+    slope : float or ndarray
+    time : float or ndarray
+
+    Raises
+    ------
+    DomainError
+        If an argument is outside its range.
+
+    Notes
+    -----
+    ::
+
+        intercept = Piecewise((nan, Eq(intercept + slope*time, 0) & Eq(intercept, 0)), (oo,
+            Eq(intercept + slope*time, 0)), (0, Eq(intercept, 0)), (Abs(intercept/(intercept +
+            slope*time)), True))
+        slope = Piecewise((nan, Eq(intercept + slope*time, 0) & (Eq(slope, 0) | Eq(time, 0))),
+            (oo, Eq(intercept + slope*time, 0)), (0, Eq(slope, 0)), (Abs(slope*time/(intercept +
+            slope*time)), True))
+        time = Piecewise((nan, Eq(intercept + slope*time, 0) & (Eq(slope, 0) | Eq(time, 0))),
+            (oo, Eq(intercept + slope*time, 0)), (0, Eq(time, 0)), (Abs(slope*time/(intercept +
+            slope*time)), True))
+
+    The result is within a relative 3.4e-16 of the exact value at arguments that are moved by no
+    more than that, with counts unmoved. This backward bound is proved for the steps as coded
+    for intercept, slope, time from -1e+30 to 1e+30 (in size from 1e-30). No step overflows or
+    underflows there.
+
+    References
+    ----------
+    Lukianchuk et al. 2021, doi:10.15587/1729-4061.2021.233538, (3), (11), (12)
+
+    Examples
+    --------
+    >>> result = trend_level_sensitivity(intercept=1, slope=0.25, time=8)
+    >>> print(f"{result.intercept:.6g}")
+    0.333333
+    """
+    intercept_is_zero = intercept == 0.0
+    time_times_slope = time * slope
+    intercept_plus_time_times_slope = intercept + time_times_slope
+    intercept_plus_time_times_slope_is_zero = intercept_plus_time_times_slope == 0.0
+    slope_is_zero = slope == 0.0
+    time_is_zero = time == 0.0
+    is_undefined = intercept_plus_time_times_slope_is_zero & (slope_is_zero | time_is_zero)
+    size = np.abs(time_times_slope / intercept_plus_time_times_slope)
+    return TrendLevelSensitivity(
+        where(
+            intercept_is_zero & intercept_plus_time_times_slope_is_zero, nan,
+            where(
+                intercept_plus_time_times_slope_is_zero, inf,
+                where(intercept_is_zero, 0.0, np.abs(intercept / intercept_plus_time_times_slope)),
+            ),
+        ),
+        where(
+            is_undefined, nan,
+            where(intercept_plus_time_times_slope_is_zero, inf, where(slope_is_zero, 0.0, size)),
+        ),
+        where(
+            is_undefined, nan,
+            where(intercept_plus_time_times_slope_is_zero, inf, where(time_is_zero, 0.0, size)),
+        ),
+    )
+
+
+@kernel()
 def fitted_line(
-    mean_time: ArrayLike,
-    mean_level: ArrayLike,
-    time_spread: ArrayLike,
-    covariation: ArrayLike,
-    *,
-    out: Values = None,
-    workers: int = 1,
-    invalid: Invalid = "raise",
+    mean_time: Annotated[Values, Domain(-inf, inf, "()")],
+    mean_level: Annotated[Values, Domain(-inf, inf, "()")],
+    time_spread: Annotated[Values, Domain(0.0, inf, "()")],
+    covariation: Annotated[Values, Domain(-inf, inf, "()")],
 ) -> Line:
     """The line with the least weighted sum of squared residuals.
 
@@ -165,6 +232,11 @@ def fitted_line(
         slope = covariation/time_spread
         intercept = mean_level - mean_time*slope
 
+    The result is within a relative 5.6e-16 of the exact value at arguments that are moved by no
+    more than that, with counts unmoved. This backward bound is proved for the steps as coded
+    for mean_time, mean_level, covariation from -1e+30 to 1e+30 (in size from 1e-30) and
+    time_spread from 1e-30 to 1e+30. No step overflows or underflows there.
+
     References
     ----------
     Lukianchuk et al. 2021, doi:10.15587/1729-4061.2021.233538, (4)-(6), (9), (10)
@@ -177,55 +249,17 @@ def fitted_line(
     >>> print(f"{result.intercept:.6g}")
     16.4545
     """
-    try:
-        if (
-            out is None and workers == 1 and invalid == "raise"
-            and type(mean_time) is float and -inf < mean_time < inf
-            and type(mean_level) is float and -inf < mean_level < inf
-            and type(time_spread) is float and 0.0 < time_spread < inf
-            and type(covariation) is float and -inf < covariation < inf
-        ):
-            slope = covariation / time_spread
-            return Line(
-                mean_level - slope * mean_time,
-                slope,
-            )
-    except (ArithmeticError, ValueError):
-        pass  # Python raises where NumPy gives an infinity.
-    return _fitted_line.apply(
-        (mean_time, mean_level, time_spread, covariation),
-        out, workers, invalid,
-    )
-
-
-@kernel(
-    fitted_line,
-    Domain("mean_time", -inf, inf, "()"),
-    Domain("mean_level", -inf, inf, "()"),
-    Domain("time_spread", 0.0, inf, "()"),
-    Domain("covariation", -inf, inf, "()"),
-    returns=Line,
-)
-def _fitted_line(
-    mean_time: Values,
-    mean_level: Values,
-    time_spread: Values,
-    covariation: Values,
-) -> Values:
     slope = covariation / time_spread
-    return (
+    return Line(
         mean_level - slope * mean_time,
         slope,
     )
 
 
+@kernel()
 def residual_sigma(
-    residual_squares: ArrayLike,
-    freedom: ArrayLike,
-    *,
-    out: Values = None,
-    workers: int = 1,
-    invalid: Invalid = "raise",
+    residual_squares: Annotated[Values, Domain(0.0, inf, "[)")],
+    freedom: Annotated[Values, Domain(1.0, inf, "[)", whole=True)],
 ) -> Values:
     """The scatter about a trend. `freedom` is the number of points less that of coefficients.
 
@@ -255,6 +289,10 @@ def residual_sigma(
 
         residual_sigma = sqrt(residual_squares)/sqrt(freedom)
 
+    Rounding causes a relative error of at most 3.4e-16. This plain bound is proved for the
+    steps as coded for residual_squares from 0 to 1e+30 (in size from 1e-30) and freedom from 1
+    to 10000000. No step overflows or underflows there.
+
     References
     ----------
     Lukianchuk et al. 2021, doi:10.15587/1729-4061.2021.233538, (17)
@@ -265,40 +303,13 @@ def residual_sigma(
     >>> print(f"{result:.6g}")
     0.47983
     """
-    try:
-        if (
-            out is None and workers == 1 and invalid == "raise"
-            and type(residual_squares) is float and 0.0 <= residual_squares < inf
-            and type(freedom) is float and 1.0 <= freedom < inf and freedom.is_integer()
-        ):
-            return math.sqrt(residual_squares) / math.sqrt(freedom)
-    except (ArithmeticError, ValueError):
-        pass  # Python raises where NumPy gives an infinity.
-    return _residual_sigma.apply(
-        (residual_squares, freedom),
-        out, workers, invalid,
-    )
-
-
-@kernel(
-    residual_sigma,
-    Domain("residual_squares", 0.0, inf, "[)"),
-    Domain("freedom", 1.0, inf, "[)", whole=True),
-)
-def _residual_sigma(
-    residual_squares: Values,
-    freedom: Values,
-) -> Values:
     return np.sqrt(residual_squares) / np.sqrt(freedom)
 
 
+@kernel()
 def line_variance(
-    total_weight: ArrayLike,
-    time_spread: ArrayLike,
-    *,
-    out: Values = None,
-    workers: int = 1,
-    invalid: Invalid = "raise",
+    total_weight: Annotated[Values, Domain(0.0, inf, "()")],
+    time_spread: Annotated[Values, Domain(0.0, inf, "()")],
 ) -> Variance:
     """The fitted line's variance at T: level_variance + slope_variance (T - mean_time)^2.
 
@@ -330,6 +341,10 @@ def line_variance(
         level_variance = 1/total_weight
         slope_variance = 1/time_spread
 
+    Rounding causes a relative error of at most 1.2e-16. This plain bound is proved for the
+    steps as coded for total_weight, time_spread from 1e-30 to 1e+30. No step overflows or
+    underflows there.
+
     References
     ----------
     Lukianchuk et al. 2021, doi:10.15587/1729-4061.2021.233538, (16)
@@ -340,49 +355,18 @@ def line_variance(
     >>> print(f"{result.level_variance:.6g}")
     2
     """
-    try:
-        if (
-            out is None and workers == 1 and invalid == "raise"
-            and type(total_weight) is float and 0.0 < total_weight < inf
-            and type(time_spread) is float and 0.0 < time_spread < inf
-        ):
-            return Variance(
-                1.0 / total_weight,
-                1.0 / time_spread,
-            )
-    except (ArithmeticError, ValueError):
-        pass  # Python raises where NumPy gives an infinity.
-    return _line_variance.apply(
-        (total_weight, time_spread),
-        out, workers, invalid,
-    )
-
-
-@kernel(
-    line_variance,
-    Domain("total_weight", 0.0, inf, "()"),
-    Domain("time_spread", 0.0, inf, "()"),
-    returns=Variance,
-)
-def _line_variance(
-    total_weight: Values,
-    time_spread: Values,
-) -> Values:
-    return (
+    return Variance(
         1.0 / total_weight,
         1.0 / time_spread,
     )
 
 
+@kernel()
 def standard_errors(
-    sigma: ArrayLike,
-    total_weight: ArrayLike,
-    mean_time: ArrayLike,
-    time_spread: ArrayLike,
-    *,
-    out: Values = None,
-    workers: int = 1,
-    invalid: Invalid = "raise",
+    sigma: Annotated[Values, Domain(0.0, inf, "[)")],
+    total_weight: Annotated[Values, Domain(0.0, inf, "()")],
+    mean_time: Annotated[Values, Domain(-inf, inf, "()")],
+    time_spread: Annotated[Values, Domain(0.0, inf, "()")],
 ) -> Line:
     """The standard errors of the fitted intercept and slope.
 
@@ -413,8 +397,13 @@ def standard_errors(
     -----
     ::
 
-        intercept = sigma*sqrt(mean_time**2/time_spread + 1/total_weight)
+        intercept = sigma*sqrt(1/total_weight + mean_time**2/time_spread)
         slope = sigma/sqrt(time_spread)
+
+    Rounding causes a relative error of at most 3.9e-16. This plain bound is proved for the
+    steps as coded for sigma from 0 to 1e+30 (in size from 1e-30) and total_weight, time_spread
+    from 1e-30 to 1e+30 and mean_time from -1e+30 to 1e+30 (in size from 1e-30). No step
+    overflows or underflows there.
 
     References
     ----------
@@ -429,55 +418,16 @@ def standard_errors(
     >>> print(f"{result.intercept:.6g}")
     0.232818
     """
-    try:
-        if (
-            out is None and workers == 1 and invalid == "raise"
-            and type(sigma) is float and 0.0 <= sigma < inf
-            and type(total_weight) is float and 0.0 < total_weight < inf
-            and type(mean_time) is float and -inf < mean_time < inf
-            and type(time_spread) is float and 0.0 < time_spread < inf
-        ):
-            total = 1.0 / total_weight + mean_time * mean_time / time_spread
-            return Line(
-                math.sqrt(total) * sigma,
-                sigma / math.sqrt(time_spread),
-            )
-    except (ArithmeticError, ValueError):
-        pass  # Python raises where NumPy gives an infinity.
-    return _standard_errors.apply(
-        (sigma, total_weight, mean_time, time_spread),
-        out, workers, invalid,
-    )
-
-
-@kernel(
-    standard_errors,
-    Domain("sigma", 0.0, inf, "[)"),
-    Domain("total_weight", 0.0, inf, "()"),
-    Domain("mean_time", -inf, inf, "()"),
-    Domain("time_spread", 0.0, inf, "()"),
-    returns=Line,
-)
-def _standard_errors(
-    sigma: Values,
-    total_weight: Values,
-    mean_time: Values,
-    time_spread: Values,
-) -> Values:
-    total = 1.0 / total_weight + mean_time * mean_time / time_spread
-    return (
-        np.sqrt(total) * sigma,
+    return Line(
+        np.sqrt(1.0 / total_weight + mean_time * mean_time / time_spread) * sigma,
         sigma / np.sqrt(time_spread),
     )
 
 
+@kernel()
 def t_statistic(
-    coefficient: ArrayLike,
-    error: ArrayLike,
-    *,
-    out: Values = None,
-    workers: int = 1,
-    invalid: Invalid = "raise",
+    coefficient: Annotated[Values, Domain(-inf, inf, "()")],
+    error: Annotated[Values, Domain(0.0, inf, "()")],
 ) -> Values:
     """How many standard errors a coefficient lies from zero.
 
@@ -505,6 +455,10 @@ def t_statistic(
 
         t_statistic = coefficient/error
 
+    Rounding causes a relative error of at most 1.2e-16. This plain bound is proved for the
+    steps as coded for coefficient from -1e+30 to 1e+30 (in size from 1e-30) and error from
+    1e-30 to 1e+30. No step overflows or underflows there.
+
     References
     ----------
     Lukianchuk et al. 2021, doi:10.15587/1729-4061.2021.233538, (7)
@@ -515,40 +469,13 @@ def t_statistic(
     >>> print(f"{result:.6g}")
     0.166667
     """
-    try:
-        if (
-            out is None and workers == 1 and invalid == "raise"
-            and type(coefficient) is float and -inf < coefficient < inf
-            and type(error) is float and 0.0 < error < inf
-        ):
-            return coefficient / error
-    except (ArithmeticError, ValueError):
-        pass  # Python raises where NumPy gives an infinity.
-    return _t_statistic.apply(
-        (coefficient, error),
-        out, workers, invalid,
-    )
-
-
-@kernel(
-    t_statistic,
-    Domain("coefficient", -inf, inf, "()"),
-    Domain("error", 0.0, inf, "()"),
-)
-def _t_statistic(
-    coefficient: Values,
-    error: Values,
-) -> Values:
     return coefficient / error
 
 
+@kernel()
 def critical_t(
-    freedom: ArrayLike,
-    significance: ArrayLike,
-    *,
-    out: Values = None,
-    workers: int = 1,
-    invalid: Invalid = "raise",
+    freedom: Annotated[Values, Domain(1.0, inf, "[)", whole=True)],
+    significance: Annotated[Values, Domain(1e-12, 0.5, "[]")],
 ) -> Values:
     """The size that a t statistic must pass for its coefficient to be significant.
 
@@ -588,41 +515,14 @@ def critical_t(
     >>> print(f"{result:.6g}")
     1.33039
     """
-    try:
-        if (
-            out is None and workers == 1 and invalid == "raise"
-            and type(freedom) is float and 1.0 <= freedom < inf and freedom.is_integer()
-            and type(significance) is float and 1e-12 <= significance <= 0.5
-        ):
-            return -special.student_quantile(freedom, significance)
-    except (ArithmeticError, ValueError):
-        pass  # Python raises where NumPy gives an infinity.
-    return _critical_t.apply(
-        (freedom, significance),
-        out, workers, invalid,
-    )
-
-
-@kernel(
-    critical_t,
-    Domain("freedom", 1.0, inf, "[)", whole=True),
-    Domain("significance", 1e-12, 0.5, "[]"),
-)
-def _critical_t(
-    freedom: Values,
-    significance: Values,
-) -> Values:
     return -special.student_quantile(freedom, significance)
 
 
+@kernel()
 def band_scale(
-    sigma: ArrayLike,
-    freedom: ArrayLike,
-    confidence: ArrayLike,
-    *,
-    out: Values = None,
-    workers: int = 1,
-    invalid: Invalid = "raise",
+    sigma: Annotated[Values, Domain(0.0, inf, "[)")],
+    freedom: Annotated[Values, Domain(1.0, inf, "[)", whole=True)],
+    confidence: Annotated[Values, Domain(0.5, 0.999999999999, "[]")],
 ) -> Values:
     """The half-width of a one-sided band where the variance is sigma^2.
 
@@ -663,45 +563,14 @@ def band_scale(
     >>> print(f"{result:.6g}")
     0.862049
     """
-    try:
-        if (
-            out is None and workers == 1 and invalid == "raise"
-            and type(sigma) is float and 0.0 <= sigma < inf
-            and type(freedom) is float and 1.0 <= freedom < inf and freedom.is_integer()
-            and type(confidence) is float and 0.5 <= confidence <= 0.999999999999
-        ):
-            quantile = special.student_quantile(freedom, confidence)
-            return quantile * sigma
-    except (ArithmeticError, ValueError):
-        pass  # Python raises where NumPy gives an infinity.
-    return _band_scale.apply(
-        (sigma, freedom, confidence),
-        out, workers, invalid,
-    )
-
-
-@kernel(
-    band_scale,
-    Domain("sigma", 0.0, inf, "[)"),
-    Domain("freedom", 1.0, inf, "[)", whole=True),
-    Domain("confidence", 0.5, 0.999999999999, "[]"),
-)
-def _band_scale(
-    sigma: Values,
-    freedom: Values,
-    confidence: Values,
-) -> Values:
     quantile = special.student_quantile(freedom, confidence)
     return quantile * sigma
 
 
+@kernel()
 def r_squared(
-    residual_squares: ArrayLike,
-    total_squares: ArrayLike,
-    *,
-    out: Values = None,
-    workers: int = 1,
-    invalid: Invalid = "raise",
+    residual_squares: Annotated[Values, Domain(0.0, inf, "[)")],
+    total_squares: Annotated[Values, Domain(0.0, inf, "()")],
 ) -> Values:
     """The share of the scatter about the mean that the trend explains.
 
@@ -727,7 +596,11 @@ def r_squared(
     -----
     ::
 
-        r_squared = (-residual_squares + total_squares)/total_squares
+        r_squared = (total_squares - residual_squares)/total_squares
+
+    Rounding causes a relative error of at most 2.3e-16. This plain bound is proved for the
+    steps as coded for residual_squares from 0 to 1e+30 (in size from 1e-30) and total_squares
+    from 1e-30 to 1e+30. No step overflows or underflows there.
 
     References
     ----------
@@ -739,28 +612,4 @@ def r_squared(
     >>> print(f"{result:.6g}")
     0.851383
     """
-    try:
-        if (
-            out is None and workers == 1 and invalid == "raise"
-            and type(residual_squares) is float and 0.0 <= residual_squares < inf
-            and type(total_squares) is float and 0.0 < total_squares < inf
-        ):
-            return (total_squares - residual_squares) / total_squares
-    except (ArithmeticError, ValueError):
-        pass  # Python raises where NumPy gives an infinity.
-    return _r_squared.apply(
-        (residual_squares, total_squares),
-        out, workers, invalid,
-    )
-
-
-@kernel(
-    r_squared,
-    Domain("residual_squares", 0.0, inf, "[)"),
-    Domain("total_squares", 0.0, inf, "()"),
-)
-def _r_squared(
-    residual_squares: Values,
-    total_squares: Values,
-) -> Values:
     return (total_squares - residual_squares) / total_squares

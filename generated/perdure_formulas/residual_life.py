@@ -4,33 +4,38 @@
 For an indicator that rises to its limit, change the signs of intercept, slope and limit.
 """
 
-import math
-from math import inf
+from math import inf, nan
+from typing import Annotated, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from ._runtime import Domain, Invalid, Values, kernel
+from ._runtime import Domain, Values, kernel, where
 from ._runtime import routines as special
 
 __all__ = [
+    "ResidualLifeSensitivity",
     "band_life_lower",
     "band_life_upper",
     "residual_life",
     "residual_life_lower",
+    "residual_life_sensitivity",
     "residual_life_upper",
 ]
 
 
+class ResidualLifeSensitivity(NamedTuple):
+    intercept: Values
+    slope: Values
+    limit: Values
+    now: Values
+
+
+@kernel()
 def residual_life(
-    intercept: ArrayLike,
-    slope: ArrayLike,
-    limit: ArrayLike,
-    now: ArrayLike,
-    *,
-    out: Values = None,
-    workers: int = 1,
-    invalid: Invalid = "raise",
+    intercept: Annotated[Values, Domain(-inf, inf, "()")],
+    slope: Annotated[Values, Domain(-inf, inf, "()")],
+    limit: Annotated[Values, Domain(-inf, inf, "()")],
+    now: Annotated[Values, Domain(-inf, inf, "()")],
 ) -> Values:
     """The time from `now` until the line falls to `limit`.
 
@@ -63,8 +68,13 @@ def residual_life(
     ::
 
         headroom = intercept - limit
-        margin = now*slope + headroom
+        margin = headroom + now*slope
         residual_life = Piecewise((0, margin <= 0), (oo, slope >= 0), (-margin/slope, True))
+
+    The result is within a relative 5.6e-16 of the exact value at arguments that are moved by no
+    more than that, with counts unmoved. This backward bound is proved for the steps as coded
+    for intercept, slope, limit, now from -1e+30 to 1e+30 (in size from 1e-30). No step
+    overflows or underflows there.
 
     References
     ----------
@@ -78,61 +88,157 @@ def residual_life(
     >>> print(f"{result:.6g}")
     3.57521
     """
-    try:
-        if (
-            out is None and workers == 1 and invalid == "raise"
-            and type(intercept) is float and -inf < intercept < inf
-            and type(slope) is float and -inf < slope < inf
-            and type(limit) is float and -inf < limit < inf
-            and type(now) is float and -inf < now < inf
-        ):
-            headroom = intercept - limit
-            margin = now * slope + headroom
-            if margin <= 0.0:
-                return 0.0
-            if slope >= 0.0:
-                return inf
-            return -margin / slope
-    except (ArithmeticError, ValueError):
-        pass  # Python raises where NumPy gives an infinity.
-    return _residual_life.apply(
-        (intercept, slope, limit, now),
-        out, workers, invalid,
+    headroom = intercept - limit
+    margin = now * slope + headroom
+    return where(margin <= 0.0, 0.0, where(slope >= 0.0, inf, -margin / slope))
+
+
+@kernel()
+def residual_life_sensitivity(
+    intercept: Annotated[Values, Domain(-inf, inf, "()")],
+    slope: Annotated[Values, Domain(-inf, inf, "()")],
+    limit: Annotated[Values, Domain(-inf, inf, "()")],
+    now: Annotated[Values, Domain(-inf, inf, "()")],
+) -> ResidualLifeSensitivity:
+    """Sensitivity indices of `residual_life`: its percent change for one percent in an argument.
+
+    Where the result is 0, an index is infinite if the argument moves it and otherwise NaN.
+    It is NaN where the result is infinite.
+
+    Parameters
+    ----------
+    intercept : array_like
+        A number in (-inf, inf).
+    slope : array_like
+        A number in (-inf, inf).
+    limit : array_like
+        A number in (-inf, inf).
+    now : array_like
+        A number in (-inf, inf).
+    out, workers, invalid : optional
+        Where to write, how many threads to use, and "nan" for NaN outside the domain.
+
+    Returns
+    -------
+    intercept : float or ndarray
+    slope : float or ndarray
+    limit : float or ndarray
+    now : float or ndarray
+
+    Raises
+    ------
+    DomainError
+        If an argument is outside its range.
+
+    Notes
+    -----
+    ::
+
+        headroom = intercept - limit
+        margin = headroom + now*slope
+        intercept = Piecewise((nan, margin <= 0), (nan, slope >= 0), (Piecewise((nan,
+            Eq(intercept, 0) & Eq(margin, 0)), (oo, Eq(margin, 0)), (0, Eq(intercept, 0)),
+            (Abs(intercept/margin), True)), True))
+        slope = Piecewise((nan, margin <= 0), (nan, slope >= 0), (Piecewise((nan, Eq(margin, 0)
+            & (Eq(margin/slope**2 - now/slope, 0) | Eq(slope, 0))), (oo, Eq(margin, 0)), (0,
+            Eq(slope, 0)), (Abs(now*slope/margin - 1), True)), True))
+        limit = Piecewise((nan, margin <= 0), (nan, slope >= 0), (Piecewise((nan, Eq(limit, 0) &
+            Eq(margin, 0)), (oo, Eq(margin, 0)), (0, Eq(limit, 0)), (Abs(limit/margin), True)),
+            True))
+        now = Piecewise((nan, margin <= 0), (nan, slope >= 0), (Piecewise((nan, Eq(margin, 0) &
+            Eq(now, 0)), (oo, Eq(margin, 0)), (0, Eq(now, 0)), (Abs(now*slope/margin), True)),
+            True))
+
+    The result is within a relative 6.7e-16 of the exact value at arguments that are moved by no
+    more than that, with counts unmoved. This backward bound is proved for the steps as coded
+    for intercept, slope, limit, now from -1e+30 to 1e+30 (in size from 1e-30). No step
+    overflows or underflows there.
+
+    References
+    ----------
+    Lukianchuk et al. 2021, doi:10.15587/1729-4061.2021.233538, (14), (18)
+
+    Examples
+    --------
+    >>> result = residual_life_sensitivity(intercept=1, slope=-0.5, limit=-0.5, now=1)
+    >>> print(f"{result.intercept:.6g}")
+    1
+    """
+    now_times_slope = now * slope
+    headroom = intercept - limit
+    margin = now_times_slope + headroom
+    margin_not_positive = margin <= 0.0
+    slope_not_negative = slope >= 0.0
+    intercept_is_zero = intercept == 0.0
+    margin_is_zero = margin == 0.0
+    slope_is_zero = slope == 0.0
+    limit_is_zero = limit == 0.0
+    now_is_zero = now == 0.0
+    return ResidualLifeSensitivity(
+        where(
+            margin_not_positive, nan,
+            where(
+                slope_not_negative, nan,
+                where(
+                    intercept_is_zero & margin_is_zero, nan,
+                    where(
+                        margin_is_zero, inf,
+                        where(intercept_is_zero, 0.0, np.abs(intercept / margin)),
+                    ),
+                ),
+            ),
+        ),
+        where(
+            margin_not_positive, nan,
+            where(
+                slope_not_negative, nan,
+                where(
+                    margin_is_zero
+                    & (slope_is_zero | (margin / (slope * slope) - now / slope == 0.0)),
+                    nan,
+                    where(
+                        margin_is_zero, inf,
+                        where(slope_is_zero, 0.0, np.abs((limit - intercept) / margin)),
+                    ),
+                ),
+            ),
+        ),
+        where(
+            margin_not_positive, nan,
+            where(
+                slope_not_negative, nan,
+                where(
+                    limit_is_zero & margin_is_zero, nan,
+                    where(margin_is_zero, inf, where(limit_is_zero, 0.0, np.abs(limit / margin))),
+                ),
+            ),
+        ),
+        where(
+            margin_not_positive, nan,
+            where(
+                slope_not_negative, nan,
+                where(
+                    now_is_zero & margin_is_zero, nan,
+                    where(
+                        margin_is_zero, inf,
+                        where(now_is_zero, 0.0, np.abs(now_times_slope / margin)),
+                    ),
+                ),
+            ),
+        ),
     )
 
 
-@kernel(
-    residual_life,
-    Domain("intercept", -inf, inf, "()"),
-    Domain("slope", -inf, inf, "()"),
-    Domain("limit", -inf, inf, "()"),
-    Domain("now", -inf, inf, "()"),
-)
-def _residual_life(
-    intercept: Values,
-    slope: Values,
-    limit: Values,
-    now: Values,
-) -> Values:
-    headroom = intercept - limit
-    margin = now * slope + headroom
-    choice = np.where(slope >= 0.0, inf, -margin / slope)
-    return np.where(margin <= 0.0, 0.0, choice)
-
-
+@kernel()
 def band_life_lower(
-    intercept: ArrayLike,
-    slope: ArrayLike,
-    limit: ArrayLike,
-    now: ArrayLike,
-    mean_time: ArrayLike,
-    level_variance: ArrayLike,
-    slope_variance: ArrayLike,
-    scale: ArrayLike,
-    *,
-    out: Values = None,
-    workers: int = 1,
-    invalid: Invalid = "raise",
+    intercept: Annotated[Values, Domain(-inf, inf, "()")],
+    slope: Annotated[Values, Domain(-inf, inf, "()")],
+    limit: Annotated[Values, Domain(-inf, inf, "()")],
+    now: Annotated[Values, Domain(-inf, inf, "()")],
+    mean_time: Annotated[Values, Domain(-inf, inf, "()")],
+    level_variance: Annotated[Values, Domain(0.0, inf, "()")],
+    slope_variance: Annotated[Values, Domain(0.0, inf, "()")],
+    scale: Annotated[Values, Domain(0.0, inf, "[)")],
 ) -> Values:
     """The time from `now` until the lower edge of a band about the line first reaches `limit`.
 
@@ -176,23 +282,23 @@ def band_life_lower(
 
         flare = scale*sqrt(slope_variance)
         headroom = intercept - limit
-        centre_margin = mean_time*slope + headroom
-        margin = now*slope + headroom
-        offset = -mean_time + now
+        centre_margin = headroom + mean_time*slope
+        margin = headroom + now*slope
+        offset = now - mean_time
         width = scale*sqrt(level_variance + slope_variance*offset**2)
         middle = slope*margin - flare**2*offset
-        leading = (slope - flare)*(slope + flare)
+        leading = (flare + slope)*(slope - flare)
         radicand = level_variance*leading + slope_variance*centre_margin**2
         radical = scale*sqrt(Max(0, radicand))
-        constant = -(width - margin)*(width + margin)
+        constant = -(margin + width)*(width - margin)
         centre_middle = slope*centre_margin
-        centre_width = sqrt(level_variance)*scale
-        centre_constant = -(centre_width - centre_margin)*(centre_width + centre_margin)
+        centre_width = scale*sqrt(level_variance)
+        centre_constant = -(centre_margin + centre_width)*(centre_width - centre_margin)
         contact_offset = Piecewise((centre_constant/(radical - centre_middle), centre_middle <
-            0), ((-radical - centre_middle)/leading, True))
+            0), ((-centre_middle - radical)/leading, True))
         band_life_lower = Piecewise((0, (Eq(slope, -flare) & (centre_margin <= 0)) | (margin <=
             width)), (oo, slope >= flare), (constant/(radical - middle), slope < -2*flare),
-            (Max(0, -offset + contact_offset), True))
+            (Max(0, contact_offset - offset), True))
 
     References
     ----------
@@ -208,116 +314,46 @@ def band_life_lower(
     >>> print(f"{result:.6g}")
     1.45096
     """
-    try:
-        if (
-            out is None and workers == 1 and invalid == "raise"
-            and type(intercept) is float and -inf < intercept < inf
-            and type(slope) is float and -inf < slope < inf
-            and type(limit) is float and -inf < limit < inf
-            and type(now) is float and -inf < now < inf
-            and type(mean_time) is float and -inf < mean_time < inf
-            and type(level_variance) is float and 0.0 < level_variance < inf
-            and type(slope_variance) is float and 0.0 < slope_variance < inf
-            and type(scale) is float and 0.0 <= scale < inf
-        ):
-            flare = scale * math.sqrt(slope_variance)
-            headroom = intercept - limit
-            centre_margin = mean_time * slope + headroom
-            margin = now * slope + headroom
-            offset = now - mean_time
-            root = math.sqrt(level_variance + slope_variance * (offset * offset))
-            width = scale * root
-            if slope == -flare and centre_margin <= 0.0 or margin <= width:
-                return 0.0
-            if slope >= flare:
-                return inf
-            leading = (slope - flare) * (slope + flare)
-            product = slope_variance * (centre_margin * centre_margin)
-            radicand = level_variance * leading + product
-            radical = scale * math.sqrt(max(0.0, radicand))
-            if slope < -2.0 * flare:
-                constant = (margin - width) * (width + margin)
-                middle = slope * margin - flare * flare * offset
-                return constant / (radical - middle)
-            centre_middle = slope * centre_margin
-            if centre_middle < 0.0:
-                centre_width = scale * math.sqrt(level_variance)
-                difference = centre_margin - centre_width
-                centre_constant = difference * (centre_width + centre_margin)
-                contact_offset = centre_constant / (radical - centre_middle)
-            else:
-                contact_offset = (-centre_middle - radical) / leading
-            return max(0.0, contact_offset - offset)
-    except (ArithmeticError, ValueError):
-        pass  # Python raises where NumPy gives an infinity.
-    return _band_life_lower.apply(
-        (intercept, slope, limit, now, mean_time, level_variance, slope_variance, scale),
-        out, workers, invalid,
-    )
-
-
-@kernel(
-    band_life_lower,
-    Domain("intercept", -inf, inf, "()"),
-    Domain("slope", -inf, inf, "()"),
-    Domain("limit", -inf, inf, "()"),
-    Domain("now", -inf, inf, "()"),
-    Domain("mean_time", -inf, inf, "()"),
-    Domain("level_variance", 0.0, inf, "()"),
-    Domain("slope_variance", 0.0, inf, "()"),
-    Domain("scale", 0.0, inf, "[)"),
-)
-def _band_life_lower(
-    intercept: Values,
-    slope: Values,
-    limit: Values,
-    now: Values,
-    mean_time: Values,
-    level_variance: Values,
-    slope_variance: Values,
-    scale: Values,
-) -> Values:
     flare = scale * np.sqrt(slope_variance)
     headroom = intercept - limit
     centre_margin = mean_time * slope + headroom
     margin = now * slope + headroom
     offset = now - mean_time
-    root = np.sqrt(level_variance + slope_variance * (offset * offset))
-    width = scale * root
-    holds = (slope == -flare) & (centre_margin <= 0.0)
+    width = scale * np.sqrt(level_variance + slope_variance * (offset * offset))
     constant = (margin - width) * (width + margin)
     leading = (slope - flare) * (slope + flare)
-    product = slope_variance * (centre_margin * centre_margin)
-    radicand = level_variance * leading + product
+    radicand = level_variance * leading + slope_variance * (centre_margin * centre_margin)
     radical = scale * np.sqrt(np.maximum(0.0, radicand))
     middle = slope * margin - flare * flare * offset
     centre_middle = slope * centre_margin
     centre_width = scale * np.sqrt(level_variance)
-    difference = centre_margin - centre_width
-    centre_constant = difference * (centre_width + centre_margin)
-    ratio = centre_constant / (radical - centre_middle)
-    ratio_2 = (-centre_middle - radical) / leading
-    contact_offset = np.where(centre_middle < 0.0, ratio, ratio_2)
-    larger = np.maximum(0.0, contact_offset - offset)
-    ratio_3 = constant / (radical - middle)
-    choice = np.where(slope < -2.0 * flare, ratio_3, larger)
-    choice_2 = np.where(slope >= flare, inf, choice)
-    return np.where(holds | (margin <= width), 0.0, choice_2)
+    centre_constant = (centre_margin - centre_width) * (centre_width + centre_margin)
+    contact_offset = where(
+        centre_middle < 0.0, centre_constant / (radical - centre_middle),
+        (-centre_middle - radical) / leading,
+    )
+    return where(
+        ((slope == -flare) & (centre_margin <= 0.0)) | (margin <= width), 0.0,
+        where(
+            slope >= flare, inf,
+            where(
+                slope < -2.0 * flare, constant / (radical - middle),
+                np.maximum(0.0, contact_offset - offset),
+            ),
+        ),
+    )
 
 
+@kernel()
 def band_life_upper(
-    intercept: ArrayLike,
-    slope: ArrayLike,
-    limit: ArrayLike,
-    now: ArrayLike,
-    mean_time: ArrayLike,
-    level_variance: ArrayLike,
-    slope_variance: ArrayLike,
-    scale: ArrayLike,
-    *,
-    out: Values = None,
-    workers: int = 1,
-    invalid: Invalid = "raise",
+    intercept: Annotated[Values, Domain(-inf, inf, "()")],
+    slope: Annotated[Values, Domain(-inf, inf, "()")],
+    limit: Annotated[Values, Domain(-inf, inf, "()")],
+    now: Annotated[Values, Domain(-inf, inf, "()")],
+    mean_time: Annotated[Values, Domain(-inf, inf, "()")],
+    level_variance: Annotated[Values, Domain(0.0, inf, "()")],
+    slope_variance: Annotated[Values, Domain(0.0, inf, "()")],
+    scale: Annotated[Values, Domain(0.0, inf, "[)")],
 ) -> Values:
     """The time from `now` until the upper edge of a band about the line first reaches `limit`.
 
@@ -359,26 +395,26 @@ def band_life_upper(
     ::
 
         headroom = intercept - limit
-        margin = now*slope + headroom
-        offset = -mean_time + now
+        margin = headroom + now*slope
+        offset = now - mean_time
         width = scale*sqrt(level_variance + slope_variance*offset**2)
         flare = scale*sqrt(slope_variance)
-        leading = (slope - flare)*(slope + flare)
-        centre_margin = mean_time*slope + headroom
+        leading = (flare + slope)*(slope - flare)
+        centre_margin = headroom + mean_time*slope
         radicand = level_variance*leading + slope_variance*centre_margin**2
         radical = scale*sqrt(Max(0, radicand))
         middle = slope*margin - flare**2*offset
-        constant = -(width - margin)*(width + margin)
-        steep_life = Piecewise((constant/(-radical - middle), middle > 0), ((radical -
+        constant = -(margin + width)*(width - margin)
+        steep_life = Piecewise((constant/(-middle - radical), middle > 0), ((radical -
             middle)/leading, True))
         centre_middle = slope*centre_margin
-        centre_width = sqrt(level_variance)*scale
-        centre_constant = -(centre_width - centre_margin)*(centre_width + centre_margin)
-        contact_offset = Piecewise((centre_constant/(-radical - centre_middle), centre_middle >
+        centre_width = scale*sqrt(level_variance)
+        centre_constant = -(centre_margin + centre_width)*(centre_width - centre_margin)
+        contact_offset = Piecewise((centre_constant/(-centre_middle - radical), centre_middle >
             0), ((radical - centre_middle)/leading, True))
         band_life_upper = Piecewise((0, margin <= -width), (steep_life, slope < -2*flare),
-            (Max(0, -offset + contact_offset), (slope < -flare) | ((centre_margin < 0) &
-            (slope*width + flare**2*offset < 0) & (radicand >= 0))), (oo, True))
+            (Max(0, contact_offset - offset), ((centre_margin < 0) & (flare**2*offset +
+            slope*width < 0) & (radicand >= 0)) | (slope < -flare)), (oo, True))
 
     References
     ----------
@@ -393,124 +429,54 @@ def band_life_upper(
     >>> print(f"{result:.6g}")
     4.04904
     """
-    try:
-        if (
-            out is None and workers == 1 and invalid == "raise"
-            and type(intercept) is float and -inf < intercept < inf
-            and type(slope) is float and -inf < slope < inf
-            and type(limit) is float and -inf < limit < inf
-            and type(now) is float and -inf < now < inf
-            and type(mean_time) is float and -inf < mean_time < inf
-            and type(level_variance) is float and 0.0 < level_variance < inf
-            and type(slope_variance) is float and 0.0 < slope_variance < inf
-            and type(scale) is float and 0.0 <= scale < inf
-        ):
-            headroom = intercept - limit
-            margin = now * slope + headroom
-            offset = now - mean_time
-            root = math.sqrt(level_variance + slope_variance * (offset * offset))
-            width = scale * root
-            if margin <= -width:
-                return 0.0
-            flare = scale * math.sqrt(slope_variance)
-            product = flare * flare * offset
-            leading = (slope - flare) * (slope + flare)
-            centre_margin = mean_time * slope + headroom
-            product_2 = slope_variance * (centre_margin * centre_margin)
-            radicand = level_variance * leading + product_2
-            radical = scale * math.sqrt(max(0.0, radicand))
-            if slope < -2.0 * flare:
-                middle = slope * margin - product
-                if middle > 0.0:
-                    constant = (margin - width) * (width + margin)
-                    return constant / (-radical - middle)
-                return (radical - middle) / leading
-            holds = centre_margin < 0.0 and width * slope + product < 0.0
-            if slope < -flare or holds and radicand >= 0.0:
-                centre_middle = slope * centre_margin
-                if centre_middle > 0.0:
-                    centre_width = scale * math.sqrt(level_variance)
-                    difference = centre_margin - centre_width
-                    centre_constant = difference * (centre_width + centre_margin)
-                    contact_offset = centre_constant / (-centre_middle - radical)
-                else:
-                    contact_offset = (radical - centre_middle) / leading
-                return max(0.0, contact_offset - offset)
-            return inf
-    except (ArithmeticError, ValueError):
-        pass  # Python raises where NumPy gives an infinity.
-    return _band_life_upper.apply(
-        (intercept, slope, limit, now, mean_time, level_variance, slope_variance, scale),
-        out, workers, invalid,
-    )
-
-
-@kernel(
-    band_life_upper,
-    Domain("intercept", -inf, inf, "()"),
-    Domain("slope", -inf, inf, "()"),
-    Domain("limit", -inf, inf, "()"),
-    Domain("now", -inf, inf, "()"),
-    Domain("mean_time", -inf, inf, "()"),
-    Domain("level_variance", 0.0, inf, "()"),
-    Domain("slope_variance", 0.0, inf, "()"),
-    Domain("scale", 0.0, inf, "[)"),
-)
-def _band_life_upper(
-    intercept: Values,
-    slope: Values,
-    limit: Values,
-    now: Values,
-    mean_time: Values,
-    level_variance: Values,
-    slope_variance: Values,
-    scale: Values,
-) -> Values:
     headroom = intercept - limit
     margin = now * slope + headroom
     offset = now - mean_time
-    root = np.sqrt(level_variance + slope_variance * (offset * offset))
-    width = scale * root
+    width = scale * np.sqrt(level_variance + slope_variance * (offset * offset))
     flare = scale * np.sqrt(slope_variance)
-    product = flare * flare * offset
-    middle = slope * margin - product
+    flare_squared_times_offset = flare * flare * offset
+    middle = slope * margin - flare_squared_times_offset
     constant = (margin - width) * (width + margin)
     leading = (slope - flare) * (slope + flare)
     centre_margin = mean_time * slope + headroom
-    product_2 = slope_variance * (centre_margin * centre_margin)
-    radicand = level_variance * leading + product_2
+    radicand = level_variance * leading + slope_variance * (centre_margin * centre_margin)
     radical = scale * np.sqrt(np.maximum(0.0, radicand))
-    ratio = constant / (-radical - middle)
-    steep_life = np.where(middle > 0.0, ratio, (radical - middle) / leading)
-    holds = (centre_margin < 0.0) & (width * slope + product < 0.0)
+    steep_life = where(middle > 0.0, constant / (-radical - middle), (radical - middle) / leading)
     centre_middle = slope * centre_margin
     centre_width = scale * np.sqrt(level_variance)
-    difference = centre_margin - centre_width
-    centre_constant = difference * (centre_width + centre_margin)
-    ratio_2 = centre_constant / (-centre_middle - radical)
-    ratio_3 = (radical - centre_middle) / leading
-    contact_offset = np.where(centre_middle > 0.0, ratio_2, ratio_3)
-    holds_2 = (slope < -flare) | (holds & (radicand >= 0.0))
-    larger = np.maximum(0.0, contact_offset - offset)
-    choice = np.where(holds_2, larger, inf)
-    choice_2 = np.where(slope < -2.0 * flare, steep_life, choice)
-    return np.where(margin <= -width, 0.0, choice_2)
+    centre_constant = (centre_margin - centre_width) * (centre_width + centre_margin)
+    contact_offset = where(
+        centre_middle > 0.0, centre_constant / (-centre_middle - radical),
+        (radical - centre_middle) / leading,
+    )
+    return where(
+        margin <= -width, 0.0,
+        where(
+            slope < -2.0 * flare, steep_life,
+            where(
+                (slope < -flare)
+                | (
+                    (centre_margin < 0.0)
+                    & (width * slope + flare_squared_times_offset < 0.0)
+                    & (radicand >= 0.0)
+                ),
+                np.maximum(0.0, contact_offset - offset), inf,
+            ),
+        ),
+    )
 
 
+@kernel()
 def residual_life_lower(
-    intercept: ArrayLike,
-    slope: ArrayLike,
-    limit: ArrayLike,
-    now: ArrayLike,
-    sigma: ArrayLike,
-    count: ArrayLike,
-    mean_time: ArrayLike,
-    time_spread: ArrayLike,
-    confidence: ArrayLike,
-    *,
-    out: Values = None,
-    workers: int = 1,
-    invalid: Invalid = "raise",
+    intercept: Annotated[Values, Domain(-inf, inf, "()")],
+    slope: Annotated[Values, Domain(-inf, inf, "()")],
+    limit: Annotated[Values, Domain(-inf, inf, "()")],
+    now: Annotated[Values, Domain(-inf, inf, "()")],
+    sigma: Annotated[Values, Domain(0.0, inf, "[)")],
+    count: Annotated[Values, Domain(3.0, inf, "[)", whole=True)],
+    mean_time: Annotated[Values, Domain(-inf, inf, "()")],
+    time_spread: Annotated[Values, Domain(0.0, inf, "()")],
+    confidence: Annotated[Values, Domain(0.5, 0.999999999999, "[]")],
 ) -> Values:
     """The lower limit of the residual life: when the prediction band first reaches `limit`.
 
@@ -554,27 +520,27 @@ def residual_life_lower(
     ::
 
         headroom = intercept - limit
-        centre_margin = mean_time*slope + headroom
+        centre_margin = headroom + mean_time*slope
         quantile = student_quantile(count - 2, confidence)
         scale = sigma*quantile
         flare = scale/sqrt(time_spread)
-        margin = now*slope + headroom
-        offset = -mean_time + now
-        level_variance = 1 + 1/count
-        width = sqrt(level_variance + offset**2/time_spread)*scale
+        margin = headroom + now*slope
+        offset = now - mean_time
+        level_variance = 1/count + 1
+        width = scale*sqrt(level_variance + offset**2/time_spread)
         middle = slope*margin - flare**2*offset
-        leading = (slope - flare)*(slope + flare)
-        radicand = leading*level_variance + centre_margin**2/time_spread
-        radical = sqrt(Max(0, radicand))*scale
-        constant = -(width - margin)*(width + margin)
+        leading = (flare + slope)*(slope - flare)
+        radicand = centre_margin**2/time_spread + leading*level_variance
+        radical = scale*sqrt(Max(0, radicand))
+        constant = -(margin + width)*(width - margin)
         centre_middle = slope*centre_margin
         centre_width = scale*sqrt(level_variance)
-        centre_constant = -(centre_width - centre_margin)*(centre_width + centre_margin)
-        contact_offset = Piecewise((centre_constant/(-centre_middle + radical), centre_middle <
+        centre_constant = -(centre_margin + centre_width)*(centre_width - centre_margin)
+        contact_offset = Piecewise((centre_constant/(radical - centre_middle), centre_middle <
             0), ((-centre_middle - radical)/leading, True))
-        residual_life_lower = Piecewise((0, ((centre_margin <= 0) & Eq(slope, -flare)) | (margin
+        residual_life_lower = Piecewise((0, (Eq(slope, -flare) & (centre_margin <= 0)) | (margin
             <= width)), (oo, slope >= flare), (constant/(radical - middle), slope < -2*flare),
-            (Max(0, -offset + contact_offset), True))
+            (Max(0, contact_offset - offset), True))
 
     References
     ----------
@@ -589,81 +555,6 @@ def residual_life_lower(
     >>> print(f"{result:.6g}")
     1.14076
     """
-    try:
-        if (
-            out is None and workers == 1 and invalid == "raise"
-            and type(intercept) is float and -inf < intercept < inf
-            and type(slope) is float and -inf < slope < inf
-            and type(limit) is float and -inf < limit < inf
-            and type(now) is float and -inf < now < inf
-            and type(sigma) is float and 0.0 <= sigma < inf
-            and type(count) is float and 3.0 <= count < inf and count.is_integer()
-            and type(mean_time) is float and -inf < mean_time < inf
-            and type(time_spread) is float and 0.0 < time_spread < inf
-            and type(confidence) is float and 0.5 <= confidence <= 0.999999999999
-        ):
-            headroom = intercept - limit
-            centre_margin = mean_time * slope + headroom
-            quantile = special.student_quantile(count - 2.0, confidence)
-            scale = quantile * sigma
-            flare = scale / math.sqrt(time_spread)
-            margin = now * slope + headroom
-            offset = now - mean_time
-            level_variance = 1.0 / count + 1.0
-            root = math.sqrt(offset * offset / time_spread + level_variance)
-            width = scale * root
-            if centre_margin <= 0.0 and slope == -flare or margin <= width:
-                return 0.0
-            if slope >= flare:
-                return inf
-            leading = (slope - flare) * (slope + flare)
-            ratio = centre_margin * centre_margin / time_spread
-            radicand = ratio + level_variance * leading
-            radical = scale * math.sqrt(max(0.0, radicand))
-            if slope < -2.0 * flare:
-                constant = (margin - width) * (width + margin)
-                middle = slope * margin - flare * flare * offset
-                return constant / (radical - middle)
-            centre_middle = slope * centre_margin
-            if centre_middle < 0.0:
-                centre_width = math.sqrt(level_variance) * scale
-                difference = centre_margin - centre_width
-                centre_constant = difference * (centre_width + centre_margin)
-                contact_offset = centre_constant / (radical - centre_middle)
-            else:
-                contact_offset = (-centre_middle - radical) / leading
-            return max(0.0, contact_offset - offset)
-    except (ArithmeticError, ValueError):
-        pass  # Python raises where NumPy gives an infinity.
-    return _residual_life_lower.apply(
-        (intercept, slope, limit, now, sigma, count, mean_time, time_spread, confidence),
-        out, workers, invalid,
-    )
-
-
-@kernel(
-    residual_life_lower,
-    Domain("intercept", -inf, inf, "()"),
-    Domain("slope", -inf, inf, "()"),
-    Domain("limit", -inf, inf, "()"),
-    Domain("now", -inf, inf, "()"),
-    Domain("sigma", 0.0, inf, "[)"),
-    Domain("count", 3.0, inf, "[)", whole=True),
-    Domain("mean_time", -inf, inf, "()"),
-    Domain("time_spread", 0.0, inf, "()"),
-    Domain("confidence", 0.5, 0.999999999999, "[]"),
-)
-def _residual_life_lower(
-    intercept: Values,
-    slope: Values,
-    limit: Values,
-    now: Values,
-    sigma: Values,
-    count: Values,
-    mean_time: Values,
-    time_spread: Values,
-    confidence: Values,
-) -> Values:
     headroom = intercept - limit
     centre_margin = mean_time * slope + headroom
     quantile = special.student_quantile(count - 2.0, confidence)
@@ -672,43 +563,42 @@ def _residual_life_lower(
     margin = now * slope + headroom
     offset = now - mean_time
     level_variance = 1.0 / count + 1.0
-    root = np.sqrt(offset * offset / time_spread + level_variance)
-    width = scale * root
-    holds = (centre_margin <= 0.0) & (slope == -flare)
+    width = scale * np.sqrt(offset * offset / time_spread + level_variance)
     constant = (margin - width) * (width + margin)
     leading = (slope - flare) * (slope + flare)
-    ratio = centre_margin * centre_margin / time_spread
-    radicand = ratio + level_variance * leading
+    radicand = centre_margin * centre_margin / time_spread + level_variance * leading
     radical = scale * np.sqrt(np.maximum(0.0, radicand))
     middle = slope * margin - flare * flare * offset
     centre_middle = slope * centre_margin
     centre_width = np.sqrt(level_variance) * scale
-    difference = centre_margin - centre_width
-    centre_constant = difference * (centre_width + centre_margin)
-    ratio_2 = centre_constant / (radical - centre_middle)
-    ratio_3 = (-centre_middle - radical) / leading
-    contact_offset = np.where(centre_middle < 0.0, ratio_2, ratio_3)
-    larger = np.maximum(0.0, contact_offset - offset)
-    ratio_4 = constant / (radical - middle)
-    choice = np.where(slope < -2.0 * flare, ratio_4, larger)
-    choice_2 = np.where(slope >= flare, inf, choice)
-    return np.where(holds | (margin <= width), 0.0, choice_2)
+    centre_constant = (centre_margin - centre_width) * (centre_width + centre_margin)
+    contact_offset = where(
+        centre_middle < 0.0, centre_constant / (radical - centre_middle),
+        (-centre_middle - radical) / leading,
+    )
+    return where(
+        ((centre_margin <= 0.0) & (slope == -flare)) | (margin <= width), 0.0,
+        where(
+            slope >= flare, inf,
+            where(
+                slope < -2.0 * flare, constant / (radical - middle),
+                np.maximum(0.0, contact_offset - offset),
+            ),
+        ),
+    )
 
 
+@kernel()
 def residual_life_upper(
-    intercept: ArrayLike,
-    slope: ArrayLike,
-    limit: ArrayLike,
-    now: ArrayLike,
-    sigma: ArrayLike,
-    count: ArrayLike,
-    mean_time: ArrayLike,
-    time_spread: ArrayLike,
-    confidence: ArrayLike,
-    *,
-    out: Values = None,
-    workers: int = 1,
-    invalid: Invalid = "raise",
+    intercept: Annotated[Values, Domain(-inf, inf, "()")],
+    slope: Annotated[Values, Domain(-inf, inf, "()")],
+    limit: Annotated[Values, Domain(-inf, inf, "()")],
+    now: Annotated[Values, Domain(-inf, inf, "()")],
+    sigma: Annotated[Values, Domain(0.0, inf, "[)")],
+    count: Annotated[Values, Domain(3.0, inf, "[)", whole=True)],
+    mean_time: Annotated[Values, Domain(-inf, inf, "()")],
+    time_spread: Annotated[Values, Domain(0.0, inf, "()")],
+    confidence: Annotated[Values, Domain(0.5, 0.999999999999, "[]")],
 ) -> Values:
     """The upper limit of the residual life: when the whole prediction band has reached `limit`.
 
@@ -749,29 +639,29 @@ def residual_life_upper(
     ::
 
         headroom = intercept - limit
-        margin = now*slope + headroom
-        offset = -mean_time + now
-        level_variance = 1 + 1/count
+        margin = headroom + now*slope
+        offset = now - mean_time
+        level_variance = 1/count + 1
         quantile = student_quantile(count - 2, confidence)
         scale = sigma*quantile
-        width = sqrt(level_variance + offset**2/time_spread)*scale
-        centre_margin = mean_time*slope + headroom
+        width = scale*sqrt(level_variance + offset**2/time_spread)
+        centre_margin = headroom + mean_time*slope
         flare = scale/sqrt(time_spread)
-        leading = (slope - flare)*(slope + flare)
-        radicand = leading*level_variance + centre_margin**2/time_spread
-        radical = sqrt(Max(0, radicand))*scale
+        leading = (flare + slope)*(slope - flare)
+        radicand = centre_margin**2/time_spread + leading*level_variance
+        radical = scale*sqrt(Max(0, radicand))
         middle = slope*margin - flare**2*offset
-        constant = -(width - margin)*(width + margin)
-        steep_life = Piecewise((constant/(-radical - middle), middle > 0), ((radical -
+        constant = -(margin + width)*(width - margin)
+        steep_life = Piecewise((constant/(-middle - radical), middle > 0), ((radical -
             middle)/leading, True))
         centre_middle = slope*centre_margin
         centre_width = scale*sqrt(level_variance)
-        centre_constant = -(centre_width - centre_margin)*(centre_width + centre_margin)
+        centre_constant = -(centre_margin + centre_width)*(centre_width - centre_margin)
         contact_offset = Piecewise((centre_constant/(-centre_middle - radical), centre_middle >
-            0), ((-centre_middle + radical)/leading, True))
+            0), ((radical - centre_middle)/leading, True))
         residual_life_upper = Piecewise((0, margin <= -width), (steep_life, slope < -2*flare),
-            (Max(0, -offset + contact_offset), (slope < -flare) | ((centre_margin < 0) &
-            (slope*width + flare**2*offset < 0) & (radicand >= 0))), (oo, True))
+            (Max(0, contact_offset - offset), ((centre_margin < 0) & (flare**2*offset +
+            slope*width < 0) & (radicand >= 0)) | (slope < -flare)), (oo, True))
 
     References
     ----------
@@ -786,114 +676,41 @@ def residual_life_upper(
     >>> print(f"{result:.6g}")
     2.20674
     """
-    try:
-        if (
-            out is None and workers == 1 and invalid == "raise"
-            and type(intercept) is float and -inf < intercept < inf
-            and type(slope) is float and -inf < slope < inf
-            and type(limit) is float and -inf < limit < inf
-            and type(now) is float and -inf < now < inf
-            and type(sigma) is float and 0.0 <= sigma < inf
-            and type(count) is float and 3.0 <= count < inf and count.is_integer()
-            and type(mean_time) is float and -inf < mean_time < inf
-            and type(time_spread) is float and 0.0 < time_spread < inf
-            and type(confidence) is float and 0.5 <= confidence <= 0.999999999999
-        ):
-            headroom = intercept - limit
-            margin = now * slope + headroom
-            quantile = special.student_quantile(count - 2.0, confidence)
-            scale = quantile * sigma
-            offset = now - mean_time
-            level_variance = 1.0 / count + 1.0
-            root = math.sqrt(offset * offset / time_spread + level_variance)
-            width = scale * root
-            if margin <= -width:
-                return 0.0
-            flare = scale / math.sqrt(time_spread)
-            product = flare * flare * offset
-            centre_margin = mean_time * slope + headroom
-            leading = (slope - flare) * (slope + flare)
-            ratio = centre_margin * centre_margin / time_spread
-            radicand = ratio + level_variance * leading
-            radical = scale * math.sqrt(max(0.0, radicand))
-            if slope < -2.0 * flare:
-                middle = slope * margin - product
-                if middle > 0.0:
-                    constant = (margin - width) * (width + margin)
-                    return constant / (-radical - middle)
-                return (radical - middle) / leading
-            holds = centre_margin < 0.0 and width * slope + product < 0.0
-            if slope < -flare or holds and radicand >= 0.0:
-                centre_middle = slope * centre_margin
-                if centre_middle > 0.0:
-                    centre_width = math.sqrt(level_variance) * scale
-                    difference = centre_margin - centre_width
-                    centre_constant = difference * (centre_width + centre_margin)
-                    contact_offset = centre_constant / (-centre_middle - radical)
-                else:
-                    contact_offset = (radical - centre_middle) / leading
-                return max(0.0, contact_offset - offset)
-            return inf
-    except (ArithmeticError, ValueError):
-        pass  # Python raises where NumPy gives an infinity.
-    return _residual_life_upper.apply(
-        (intercept, slope, limit, now, sigma, count, mean_time, time_spread, confidence),
-        out, workers, invalid,
-    )
-
-
-@kernel(
-    residual_life_upper,
-    Domain("intercept", -inf, inf, "()"),
-    Domain("slope", -inf, inf, "()"),
-    Domain("limit", -inf, inf, "()"),
-    Domain("now", -inf, inf, "()"),
-    Domain("sigma", 0.0, inf, "[)"),
-    Domain("count", 3.0, inf, "[)", whole=True),
-    Domain("mean_time", -inf, inf, "()"),
-    Domain("time_spread", 0.0, inf, "()"),
-    Domain("confidence", 0.5, 0.999999999999, "[]"),
-)
-def _residual_life_upper(
-    intercept: Values,
-    slope: Values,
-    limit: Values,
-    now: Values,
-    sigma: Values,
-    count: Values,
-    mean_time: Values,
-    time_spread: Values,
-    confidence: Values,
-) -> Values:
     headroom = intercept - limit
     margin = now * slope + headroom
     quantile = special.student_quantile(count - 2.0, confidence)
     scale = quantile * sigma
     offset = now - mean_time
     level_variance = 1.0 / count + 1.0
-    root = np.sqrt(offset * offset / time_spread + level_variance)
-    width = scale * root
+    width = scale * np.sqrt(offset * offset / time_spread + level_variance)
     flare = scale / np.sqrt(time_spread)
-    product = flare * flare * offset
-    middle = slope * margin - product
+    flare_squared_times_offset = flare * flare * offset
+    middle = slope * margin - flare_squared_times_offset
     constant = (margin - width) * (width + margin)
     centre_margin = mean_time * slope + headroom
     leading = (slope - flare) * (slope + flare)
-    ratio = centre_margin * centre_margin / time_spread
-    radicand = ratio + level_variance * leading
+    radicand = centre_margin * centre_margin / time_spread + level_variance * leading
     radical = scale * np.sqrt(np.maximum(0.0, radicand))
-    ratio_2 = constant / (-radical - middle)
-    steep_life = np.where(middle > 0.0, ratio_2, (radical - middle) / leading)
-    holds = (centre_margin < 0.0) & (width * slope + product < 0.0)
+    steep_life = where(middle > 0.0, constant / (-radical - middle), (radical - middle) / leading)
     centre_middle = slope * centre_margin
     centre_width = np.sqrt(level_variance) * scale
-    difference = centre_margin - centre_width
-    centre_constant = difference * (centre_width + centre_margin)
-    ratio_3 = centre_constant / (-centre_middle - radical)
-    ratio_4 = (radical - centre_middle) / leading
-    contact_offset = np.where(centre_middle > 0.0, ratio_3, ratio_4)
-    holds_2 = (slope < -flare) | (holds & (radicand >= 0.0))
-    larger = np.maximum(0.0, contact_offset - offset)
-    choice = np.where(holds_2, larger, inf)
-    choice_2 = np.where(slope < -2.0 * flare, steep_life, choice)
-    return np.where(margin <= -width, 0.0, choice_2)
+    centre_constant = (centre_margin - centre_width) * (centre_width + centre_margin)
+    contact_offset = where(
+        centre_middle > 0.0, centre_constant / (-centre_middle - radical),
+        (radical - centre_middle) / leading,
+    )
+    return where(
+        margin <= -width, 0.0,
+        where(
+            slope < -2.0 * flare, steep_life,
+            where(
+                (slope < -flare)
+                | (
+                    (centre_margin < 0.0)
+                    & (width * slope + flare_squared_times_offset < 0.0)
+                    & (radicand >= 0.0)
+                ),
+                np.maximum(0.0, contact_offset - offset), inf,
+            ),
+        ),
+    )

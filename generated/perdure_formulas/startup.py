@@ -5,14 +5,12 @@ P is that chance, and `failures` of `trials` independent starts failed. Equation
 of Lukianchuk et al. 2021, doi:10.15587/1729-4061.2021.225484.
 """
 
-import math
 from math import inf
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from ._runtime import Domain, Invalid, Relation, Values, kernel
+from ._runtime import Domain, Relation, Values, kernel, masked, where
 from ._runtime import routines as special
 
 __all__ = [
@@ -49,13 +47,19 @@ class Interval(NamedTuple):
     upper: Values
 
 
+@kernel(
+    Relation(
+        "failures <= trials",
+        lambda trials, failures: failures <= trials,
+    ),
+    Relation(
+        "trials >= 1",
+        lambda trials: trials >= 1.0,
+    ),
+)
 def point_estimate(
-    trials: ArrayLike,
-    failures: ArrayLike,
-    *,
-    out: Values = None,
-    workers: int = 1,
-    invalid: Invalid = "raise",
+    trials: Annotated[Values, Domain(0.0, inf, "[)", whole=True)],
+    failures: Annotated[Values, Domain(0.0, inf, "[)", whole=True)],
 ) -> Values:
     """The most likely chance of a failure-free start.
 
@@ -82,7 +86,11 @@ def point_estimate(
     -----
     ::
 
-        point_estimate = (-failures + trials)/trials
+        point_estimate = (trials - failures)/trials
+
+    Rounding causes a relative error of at most 1.2e-16. This plain bound is proved for the
+    steps as coded for trials, failures from 0 to 10000000. No step overflows or underflows
+    there.
 
     References
     ----------
@@ -94,54 +102,28 @@ def point_estimate(
     >>> print(f"{result:.6g}")
     1
     """
-    try:
-        if (
-            out is None and workers == 1 and invalid == "raise"
-            and type(trials) is float and 0.0 <= trials < inf and trials.is_integer()
-            and type(failures) is float and 0.0 <= failures < inf and failures.is_integer()
-            and failures <= trials
-            and trials >= 1.0
-        ):
-            return (trials - failures) / trials
-    except (ArithmeticError, ValueError):
-        pass  # Python raises where NumPy gives an infinity.
-    return _point_estimate.apply(
-        (trials, failures),
-        out, workers, invalid,
-    )
-
-
-@kernel(
-    point_estimate,
-    Domain("trials", 0.0, inf, "[)", whole=True),
-    Domain("failures", 0.0, inf, "[)", whole=True),
-    Relation(
-        "failures <= trials",
-        ("trials", "failures"),
-        lambda trials, failures: failures <= trials,
-    ),
-    Relation(
-        "trials >= 1",
-        ("trials",),
-        lambda trials: trials >= 1.0,
-    ),
-)
-def _point_estimate(
-    trials: Values,
-    failures: Values,
-) -> Values:
     return (trials - failures) / trials
 
 
+@kernel(
+    Relation(
+        "field_failures <= field_trials",
+        lambda field_trials, field_failures: field_failures <= field_trials,
+    ),
+    Relation(
+        "failures <= trials",
+        lambda trials, failures: failures <= trials,
+    ),
+    Relation(
+        "field_trials + trials >= 1",
+        lambda field_trials, trials: field_trials + trials >= 1.0,
+    ),
+)
 def pooled_estimate(
-    field_trials: ArrayLike,
-    field_failures: ArrayLike,
-    trials: ArrayLike,
-    failures: ArrayLike,
-    *,
-    out: Values = None,
-    workers: int = 1,
-    invalid: Invalid = "raise",
+    field_trials: Annotated[Values, Domain(0.0, inf, "[)", whole=True)],
+    field_failures: Annotated[Values, Domain(0.0, inf, "[)", whole=True)],
+    trials: Annotated[Values, Domain(0.0, inf, "[)", whole=True)],
+    failures: Annotated[Values, Domain(0.0, inf, "[)", whole=True)],
 ) -> Values:
     """The estimate from field and test data taken as one sample.
 
@@ -172,8 +154,12 @@ def pooled_estimate(
     -----
     ::
 
-        pooled_estimate = (-failures - field_failures + field_trials + trials)/(field_trials +
+        pooled_estimate = (field_trials - failures - field_failures + trials)/(field_trials +
             trials)
+
+    Rounding causes a relative error of at most 1.2e-16. This plain bound is proved for the
+    steps as coded for field_trials, field_failures, trials, failures from 0 to 10000000. No
+    step overflows or underflows there.
 
     References
     ----------
@@ -185,71 +171,30 @@ def pooled_estimate(
     >>> print(f"{result:.6g}")
     1
     """
-    try:
-        if (
-            out is None and workers == 1 and invalid == "raise"
-            and type(field_trials) is float and 0.0 <= field_trials < inf and field_trials.is_integer()
-            and type(field_failures) is float and 0.0 <= field_failures < inf and field_failures.is_integer()
-            and type(trials) is float and 0.0 <= trials < inf and trials.is_integer()
-            and type(failures) is float and 0.0 <= failures < inf and failures.is_integer()
-            and field_failures <= field_trials
-            and failures <= trials
-            and field_trials + trials >= 1.0
-        ):
-            field_trials_plus_trials = field_trials + trials
-            difference = field_trials_plus_trials - failures - field_failures
-            return difference / field_trials_plus_trials
-    except (ArithmeticError, ValueError):
-        pass  # Python raises where NumPy gives an infinity.
-    return _pooled_estimate.apply(
-        (field_trials, field_failures, trials, failures),
-        out, workers, invalid,
-    )
+    field_trials_plus_trials = field_trials + trials
+    return (field_trials_plus_trials - failures - field_failures) / field_trials_plus_trials
 
 
 @kernel(
-    pooled_estimate,
-    Domain("field_trials", 0.0, inf, "[)", whole=True),
-    Domain("field_failures", 0.0, inf, "[)", whole=True),
-    Domain("trials", 0.0, inf, "[)", whole=True),
-    Domain("failures", 0.0, inf, "[)", whole=True),
     Relation(
         "field_failures <= field_trials",
-        ("field_trials", "field_failures"),
         lambda field_trials, field_failures: field_failures <= field_trials,
     ),
     Relation(
         "failures <= trials",
-        ("trials", "failures"),
         lambda trials, failures: failures <= trials,
     ),
     Relation(
-        "field_trials + trials >= 1",
-        ("field_trials", "trials"),
-        lambda field_trials, trials: field_trials + trials >= 1.0,
+        "trials >= 1",
+        lambda trials: trials >= 1.0,
     ),
 )
-def _pooled_estimate(
-    field_trials: Values,
-    field_failures: Values,
-    trials: Values,
-    failures: Values,
-) -> Values:
-    field_trials_plus_trials = field_trials + trials
-    difference = field_trials_plus_trials - failures - field_failures
-    return difference / field_trials_plus_trials
-
-
 def weighted_estimate(
-    field_trials: ArrayLike,
-    field_failures: ArrayLike,
-    trials: ArrayLike,
-    failures: ArrayLike,
-    weight: ArrayLike,
-    *,
-    out: Values = None,
-    workers: int = 1,
-    invalid: Invalid = "raise",
+    field_trials: Annotated[Values, Domain(0.0, inf, "[)", whole=True)],
+    field_failures: Annotated[Values, Domain(0.0, inf, "[)", whole=True)],
+    trials: Annotated[Values, Domain(0.0, inf, "[)", whole=True)],
+    failures: Annotated[Values, Domain(0.0, inf, "[)", whole=True)],
+    weight: Annotated[Values, Domain(0.0, 1.0, "[]")],
 ) -> Values:
     """The estimate when field and test data are alike with the chance `weight`.
 
@@ -282,9 +227,13 @@ def weighted_estimate(
     -----
     ::
 
-        pooled = (-failures - field_failures + field_trials + trials)/(field_trials + trials)
-        tests_alone = (-failures + trials)/trials
-        weighted_estimate = weight*pooled + (1 - weight)*tests_alone
+        pooled = (field_trials - failures - field_failures + trials)/(field_trials + trials)
+        tests_alone = (trials - failures)/trials
+        weighted_estimate = tests_alone*(1 - weight) + weight*pooled
+
+    Rounding causes a relative error of at most 4.5e-16. This plain bound is proved for the
+    steps as coded for field_trials, field_failures, trials, failures from 0 to 10000000 and
+    weight from 0 to 1 (in size from 1e-100). No step overflows or underflows there.
 
     References
     ----------
@@ -298,76 +247,22 @@ def weighted_estimate(
     >>> print(f"{result:.6g}")
     0.833333
     """
-    try:
-        if (
-            out is None and workers == 1 and invalid == "raise"
-            and type(field_trials) is float and 0.0 <= field_trials < inf and field_trials.is_integer()
-            and type(field_failures) is float and 0.0 <= field_failures < inf and field_failures.is_integer()
-            and type(trials) is float and 0.0 <= trials < inf and trials.is_integer()
-            and type(failures) is float and 0.0 <= failures < inf and failures.is_integer()
-            and type(weight) is float and 0.0 <= weight <= 1.0
-            and field_failures <= field_trials
-            and failures <= trials
-            and trials >= 1.0
-        ):
-            field_trials_plus_trials = field_trials + trials
-            difference = field_trials_plus_trials - failures - field_failures
-            pooled = difference / field_trials_plus_trials
-            tests_alone = (trials - failures) / trials
-            return weight * pooled + (1.0 - weight) * tests_alone
-    except (ArithmeticError, ValueError):
-        pass  # Python raises where NumPy gives an infinity.
-    return _weighted_estimate.apply(
-        (field_trials, field_failures, trials, failures, weight),
-        out, workers, invalid,
-    )
-
-
-@kernel(
-    weighted_estimate,
-    Domain("field_trials", 0.0, inf, "[)", whole=True),
-    Domain("field_failures", 0.0, inf, "[)", whole=True),
-    Domain("trials", 0.0, inf, "[)", whole=True),
-    Domain("failures", 0.0, inf, "[)", whole=True),
-    Domain("weight", 0.0, 1.0, "[]"),
-    Relation(
-        "field_failures <= field_trials",
-        ("field_trials", "field_failures"),
-        lambda field_trials, field_failures: field_failures <= field_trials,
-    ),
-    Relation(
-        "failures <= trials",
-        ("trials", "failures"),
-        lambda trials, failures: failures <= trials,
-    ),
-    Relation(
-        "trials >= 1",
-        ("trials",),
-        lambda trials: trials >= 1.0,
-    ),
-)
-def _weighted_estimate(
-    field_trials: Values,
-    field_failures: Values,
-    trials: Values,
-    failures: Values,
-    weight: Values,
-) -> Values:
     field_trials_plus_trials = field_trials + trials
-    difference = field_trials_plus_trials - failures - field_failures
-    pooled = difference / field_trials_plus_trials
+    pooled = (field_trials_plus_trials - failures - field_failures) / field_trials_plus_trials
     tests_alone = (trials - failures) / trials
     return weight * pooled + (1.0 - weight) * tests_alone
 
 
+@kernel(
+    Relation(
+        "failures <= trials",
+        lambda trials, failures: failures <= trials,
+    ),
+)
 def outcome_probability(
-    trials: ArrayLike,
-    failures: ArrayLike,
-    probability: ArrayLike,
-    *,
-    out: Values = None,
-    workers: int = 1,
-    invalid: Invalid = "raise",
+    trials: Annotated[Values, Domain(0.0, inf, "[)", whole=True)],
+    failures: Annotated[Values, Domain(0.0, inf, "[)", whole=True)],
+    probability: Annotated[Values, Domain(0.0, 1.0, "()")],
 ) -> Values:
     """The chance of exactly `failures`, when a start succeeds with `probability`.
 
@@ -395,8 +290,8 @@ def outcome_probability(
     -----
     ::
 
-        outcome_probability = beta_pdf(-failures + trials + 1, failures + 1,
-            probability)/(trials + 1)
+        outcome_probability = beta_pdf(trials - failures + 1, failures + 1, probability)/(trials
+            + 1)
 
     References
     ----------
@@ -408,54 +303,19 @@ def outcome_probability(
     >>> print(f"{result:.6g}")
     0.5
     """
-    try:
-        if (
-            out is None and workers == 1 and invalid == "raise"
-            and type(trials) is float and 0.0 <= trials < inf and trials.is_integer()
-            and type(failures) is float and 0.0 <= failures < inf and failures.is_integer()
-            and type(probability) is float and 0.0 < probability < 1.0
-            and failures <= trials
-        ):
-            total = trials - failures + 1.0
-            beta_pdf = special.beta_pdf(total, failures + 1.0, probability)
-            return beta_pdf / (trials + 1.0)
-    except (ArithmeticError, ValueError):
-        pass  # Python raises where NumPy gives an infinity.
-    return _outcome_probability.apply(
-        (trials, failures, probability),
-        out, workers, invalid,
-    )
+    return special.beta_pdf(trials - failures + 1.0, failures + 1.0, probability) / (trials + 1.0)
 
 
 @kernel(
-    outcome_probability,
-    Domain("trials", 0.0, inf, "[)", whole=True),
-    Domain("failures", 0.0, inf, "[)", whole=True),
-    Domain("probability", 0.0, 1.0, "()"),
     Relation(
         "failures <= trials",
-        ("trials", "failures"),
         lambda trials, failures: failures <= trials,
     ),
 )
-def _outcome_probability(
-    trials: Values,
-    failures: Values,
-    probability: Values,
-) -> Values:
-    total = trials - failures + 1.0
-    beta_pdf = special.beta_pdf(total, failures + 1.0, probability)
-    return beta_pdf / (trials + 1.0)
-
-
 def consumer_risk(
-    trials: ArrayLike,
-    failures: ArrayLike,
-    reject: ArrayLike,
-    *,
-    out: Values = None,
-    workers: int = 1,
-    invalid: Invalid = "raise",
+    trials: Annotated[Values, Domain(0.0, inf, "[)", whole=True)],
+    failures: Annotated[Values, Domain(0.0, inf, "[)", whole=True)],
+    reject: Annotated[Values, Domain(0.0, 1.0, "()")],
 ) -> Values:
     """The observed risk of accepting: the chance of so few failures if P is only `reject`.
 
@@ -483,8 +343,8 @@ def consumer_risk(
     -----
     ::
 
-        consumer_risk = Piecewise((beta_cdf(-failures + trials, failures + 1, reject), failures
-            < trials), (1, True))
+        consumer_risk = Piecewise((beta_cdf(trials - failures, failures + 1, reject), failures <
+            trials), (1, True))
 
     References
     ----------
@@ -496,53 +356,23 @@ def consumer_risk(
     >>> print(f"{result:.6g}")
     1
     """
-    try:
-        if (
-            out is None and workers == 1 and invalid == "raise"
-            and type(trials) is float and 0.0 <= trials < inf and trials.is_integer()
-            and type(failures) is float and 0.0 <= failures < inf and failures.is_integer()
-            and type(reject) is float and 0.0 < reject < 1.0
-            and failures <= trials
-        ):
-            if failures < trials:
-                return special.beta_cdf(trials - failures, failures + 1.0, reject)
-            return 1.0
-    except (ArithmeticError, ValueError):
-        pass  # Python raises where NumPy gives an infinity.
-    return _consumer_risk.apply(
-        (trials, failures, reject),
-        out, workers, invalid,
+    failures_below_trials = failures < trials
+    beta_cdf = masked(
+        failures_below_trials, special.beta_cdf, trials - failures, failures + 1.0, reject,
     )
+    return where(failures_below_trials, beta_cdf, 1.0)
 
 
 @kernel(
-    consumer_risk,
-    Domain("trials", 0.0, inf, "[)", whole=True),
-    Domain("failures", 0.0, inf, "[)", whole=True),
-    Domain("reject", 0.0, 1.0, "()"),
     Relation(
         "failures <= trials",
-        ("trials", "failures"),
         lambda trials, failures: failures <= trials,
     ),
 )
-def _consumer_risk(
-    trials: Values,
-    failures: Values,
-    reject: Values,
-) -> Values:
-    beta_cdf = special.beta_cdf(trials - failures, failures + 1.0, reject)
-    return np.where(failures < trials, beta_cdf, 1.0)
-
-
 def producer_risk(
-    trials: ArrayLike,
-    failures: ArrayLike,
-    accept: ArrayLike,
-    *,
-    out: Values = None,
-    workers: int = 1,
-    invalid: Invalid = "raise",
+    trials: Annotated[Values, Domain(0.0, inf, "[)", whole=True)],
+    failures: Annotated[Values, Domain(0.0, inf, "[)", whole=True)],
+    accept: Annotated[Values, Domain(0.0, 1.0, "()")],
 ) -> Values:
     """The observed risk of rejecting: the chance of so many failures if P is `accept`.
 
@@ -570,7 +400,7 @@ def producer_risk(
     -----
     ::
 
-        producer_risk = Piecewise((beta_sf(-failures + trials + 1, failures, accept), failures >
+        producer_risk = Piecewise((beta_sf(trials - failures + 1, failures, accept), failures >
             0), (1, True))
 
     References
@@ -583,53 +413,23 @@ def producer_risk(
     >>> print(f"{result:.6g}")
     0.5
     """
-    try:
-        if (
-            out is None and workers == 1 and invalid == "raise"
-            and type(trials) is float and 0.0 <= trials < inf and trials.is_integer()
-            and type(failures) is float and 0.0 <= failures < inf and failures.is_integer()
-            and type(accept) is float and 0.0 < accept < 1.0
-            and failures <= trials
-        ):
-            if failures > 0.0:
-                return special.beta_sf(trials - failures + 1.0, failures, accept)
-            return 1.0
-    except (ArithmeticError, ValueError):
-        pass  # Python raises where NumPy gives an infinity.
-    return _producer_risk.apply(
-        (trials, failures, accept),
-        out, workers, invalid,
+    failures_is_positive = failures > 0.0
+    beta_sf = masked(
+        failures_is_positive, special.beta_sf, trials - failures + 1.0, failures, accept,
     )
+    return where(failures_is_positive, beta_sf, 1.0)
 
 
 @kernel(
-    producer_risk,
-    Domain("trials", 0.0, inf, "[)", whole=True),
-    Domain("failures", 0.0, inf, "[)", whole=True),
-    Domain("accept", 0.0, 1.0, "()"),
     Relation(
         "failures <= trials",
-        ("trials", "failures"),
         lambda trials, failures: failures <= trials,
     ),
 )
-def _producer_risk(
-    trials: Values,
-    failures: Values,
-    accept: Values,
-) -> Values:
-    beta_sf = special.beta_sf(trials - failures + 1.0, failures, accept)
-    return np.where(failures > 0.0, beta_sf, 1.0)
-
-
 def clopper_pearson_lower(
-    trials: ArrayLike,
-    failures: ArrayLike,
-    confidence: ArrayLike,
-    *,
-    out: Values = None,
-    workers: int = 1,
-    invalid: Invalid = "raise",
+    trials: Annotated[Values, Domain(0.0, inf, "[)", whole=True)],
+    failures: Annotated[Values, Domain(0.0, inf, "[)", whole=True)],
+    confidence: Annotated[Values, Domain(0.5, 0.999999999999, "[]")],
 ) -> Values:
     """One-sided lower confidence bound on the chance of a failure-free start.
 
@@ -657,7 +457,7 @@ def clopper_pearson_lower(
     -----
     ::
 
-        clopper_pearson_lower = Piecewise((beta_quantile(-failures + trials, failures + 1, 1 -
+        clopper_pearson_lower = Piecewise((beta_quantile(trials - failures, failures + 1, 1 -
             confidence), failures < trials), (0, True))
 
     References
@@ -670,53 +470,24 @@ def clopper_pearson_lower(
     >>> print(f"{result:.6g}")
     0.920188
     """
-    try:
-        if (
-            out is None and workers == 1 and invalid == "raise"
-            and type(trials) is float and 0.0 <= trials < inf and trials.is_integer()
-            and type(failures) is float and 0.0 <= failures < inf and failures.is_integer()
-            and type(confidence) is float and 0.5 <= confidence <= 0.999999999999
-            and failures <= trials
-        ):
-            if failures < trials:
-                return special.beta_quantile(trials - failures, failures + 1.0, 1.0 - confidence)
-            return 0.0
-    except (ArithmeticError, ValueError):
-        pass  # Python raises where NumPy gives an infinity.
-    return _clopper_pearson_lower.apply(
-        (trials, failures, confidence),
-        out, workers, invalid,
+    failures_below_trials = failures < trials
+    beta_quantile = masked(
+        failures_below_trials, special.beta_quantile, trials - failures, failures + 1.0,
+        1.0 - confidence,
     )
+    return where(failures_below_trials, beta_quantile, 0.0)
 
 
 @kernel(
-    clopper_pearson_lower,
-    Domain("trials", 0.0, inf, "[)", whole=True),
-    Domain("failures", 0.0, inf, "[)", whole=True),
-    Domain("confidence", 0.5, 0.999999999999, "[]"),
     Relation(
         "failures <= trials",
-        ("trials", "failures"),
         lambda trials, failures: failures <= trials,
     ),
 )
-def _clopper_pearson_lower(
-    trials: Values,
-    failures: Values,
-    confidence: Values,
-) -> Values:
-    beta_quantile = special.beta_quantile(trials - failures, failures + 1.0, 1.0 - confidence)
-    return np.where(failures < trials, beta_quantile, 0.0)
-
-
 def clopper_pearson_upper(
-    trials: ArrayLike,
-    failures: ArrayLike,
-    confidence: ArrayLike,
-    *,
-    out: Values = None,
-    workers: int = 1,
-    invalid: Invalid = "raise",
+    trials: Annotated[Values, Domain(0.0, inf, "[)", whole=True)],
+    failures: Annotated[Values, Domain(0.0, inf, "[)", whole=True)],
+    confidence: Annotated[Values, Domain(0.5, 0.999999999999, "[]")],
 ) -> Values:
     """One-sided upper confidence bound on the chance of a failure-free start.
 
@@ -744,7 +515,7 @@ def clopper_pearson_upper(
     -----
     ::
 
-        clopper_pearson_upper = Piecewise((beta_isf(-failures + trials + 1, failures, 1 -
+        clopper_pearson_upper = Piecewise((beta_isf(trials - failures + 1, failures, 1 -
             confidence), failures > 0), (1, True))
 
     References
@@ -757,54 +528,17 @@ def clopper_pearson_upper(
     >>> print(f"{result:.6g}")
     0.991788
     """
-    try:
-        if (
-            out is None and workers == 1 and invalid == "raise"
-            and type(trials) is float and 0.0 <= trials < inf and trials.is_integer()
-            and type(failures) is float and 0.0 <= failures < inf and failures.is_integer()
-            and type(confidence) is float and 0.5 <= confidence <= 0.999999999999
-            and failures <= trials
-        ):
-            if failures > 0.0:
-                total = trials - failures + 1.0
-                return special.beta_isf(total, failures, 1.0 - confidence)
-            return 1.0
-    except (ArithmeticError, ValueError):
-        pass  # Python raises where NumPy gives an infinity.
-    return _clopper_pearson_upper.apply(
-        (trials, failures, confidence),
-        out, workers, invalid,
+    failures_is_positive = failures > 0.0
+    beta_isf = masked(
+        failures_is_positive, special.beta_isf, trials - failures + 1.0, failures, 1.0 - confidence,
     )
+    return where(failures_is_positive, beta_isf, 1.0)
 
 
-@kernel(
-    clopper_pearson_upper,
-    Domain("trials", 0.0, inf, "[)", whole=True),
-    Domain("failures", 0.0, inf, "[)", whole=True),
-    Domain("confidence", 0.5, 0.999999999999, "[]"),
-    Relation(
-        "failures <= trials",
-        ("trials", "failures"),
-        lambda trials, failures: failures <= trials,
-    ),
-)
-def _clopper_pearson_upper(
-    trials: Values,
-    failures: Values,
-    confidence: Values,
-) -> Values:
-    total = trials - failures + 1.0
-    beta_isf = special.beta_isf(total, failures, 1.0 - confidence)
-    return np.where(failures > 0.0, beta_isf, 1.0)
-
-
+@kernel()
 def zero_failure_trials(
-    probability: ArrayLike,
-    confidence: ArrayLike,
-    *,
-    out: Values = None,
-    workers: int = 1,
-    invalid: Invalid = "raise",
+    probability: Annotated[Values, Domain(0.0, 1.0, "()")],
+    confidence: Annotated[Values, Domain(0.5, 0.999999999999, "[]")],
 ) -> Values:
     """Starts without a failure that show `probability` at `confidence`. Round it up.
 
@@ -832,6 +566,10 @@ def zero_failure_trials(
 
         zero_failure_trials = log(1 - confidence)/log(probability)
 
+    Rounding causes a relative error of at most 1.9e-15. This plain bound is proved for the
+    steps as coded for probability from 1e-100 to 0.9999999999999999 and confidence from 0.5 to
+    0.999999999999. No step overflows or underflows there.
+
     References
     ----------
     Lukianchuk et al. 2021, doi:10.15587/1729-4061.2021.225484, after (25)
@@ -842,42 +580,20 @@ def zero_failure_trials(
     >>> print(f"{result:.6g}")
     3.88763
     """
-    try:
-        if (
-            out is None and workers == 1 and invalid == "raise"
-            and type(probability) is float and 0.0 < probability < 1.0
-            and type(confidence) is float and 0.5 <= confidence <= 0.999999999999
-        ):
-            return math.log1p(-confidence) / math.log(probability)
-    except (ArithmeticError, ValueError):
-        pass  # Python raises where NumPy gives an infinity.
-    return _zero_failure_trials.apply(
-        (probability, confidence),
-        out, workers, invalid,
-    )
-
-
-@kernel(
-    zero_failure_trials,
-    Domain("probability", 0.0, 1.0, "()"),
-    Domain("confidence", 0.5, 0.999999999999, "[]"),
-)
-def _zero_failure_trials(
-    probability: Values,
-    confidence: Values,
-) -> Values:
     return np.log1p(-confidence) / np.log(probability)
 
 
+@kernel(
+    Relation(
+        "failures <= trials",
+        lambda trials, failures: failures <= trials,
+    ),
+)
 def log_likelihood_ratio(
-    trials: ArrayLike,
-    failures: ArrayLike,
-    accept: ArrayLike,
-    reject: ArrayLike,
-    *,
-    out: Values = None,
-    workers: int = 1,
-    invalid: Invalid = "raise",
+    trials: Annotated[Values, Domain(0.0, inf, "[)", whole=True)],
+    failures: Annotated[Values, Domain(0.0, inf, "[)", whole=True)],
+    accept: Annotated[Values, Domain(0.0, 1.0, "()")],
+    reject: Annotated[Values, Domain(0.0, 1.0, "()")],
 ) -> Values:
     """How far the data favour `accept` over `reject`, even where both risks underflow.
 
@@ -907,8 +623,8 @@ def log_likelihood_ratio(
     -----
     ::
 
-        log_likelihood_ratio = failures*log(1 - accept) - failures*log(1 - reject) + (-failures
-            + trials)*log(accept) - (-failures + trials)*log(reject)
+        log_likelihood_ratio = failures*log(1 - accept) - failures*log(1 - reject) +
+            log(accept)*(trials - failures) - log(reject)*(trials - failures)
 
     Examples
     --------
@@ -916,70 +632,25 @@ def log_likelihood_ratio(
     >>> print(f"{result:.6g}")
     2.36712
     """
-    try:
-        if (
-            out is None and workers == 1 and invalid == "raise"
-            and type(trials) is float and 0.0 <= trials < inf and trials.is_integer()
-            and type(failures) is float and 0.0 <= failures < inf and failures.is_integer()
-            and type(accept) is float and 0.0 < accept < 1.0
-            and type(reject) is float and 0.0 < reject < 1.0
-            and failures <= trials
-        ):
-            one_minus_reject = 1.0 - reject
-            ratio = (reject - accept) / one_minus_reject
-            if ratio > -0.5:
-                choice = math.log1p(ratio)
-            else:
-                choice = math.log((1.0 - accept) / one_minus_reject)
-            ratio_2 = (accept - reject) / reject
-            if ratio_2 > -0.5:
-                choice_2 = math.log1p(ratio_2)
-            else:
-                choice_2 = math.log(accept / reject)
-            return choice * failures + choice_2 * (trials - failures)
-    except (ArithmeticError, ValueError):
-        pass  # Python raises where NumPy gives an infinity.
-    return _log_likelihood_ratio.apply(
-        (trials, failures, accept, reject),
-        out, workers, invalid,
+    one_minus_reject = 1.0 - reject
+    failure_growth = (reject - accept) / one_minus_reject
+    per_failure = where(
+        failure_growth > -0.5, np.log1p(failure_growth), np.log((1.0 - accept) / one_minus_reject),
     )
+    success_growth = (accept - reject) / reject
+    per_success = where(success_growth > -0.5, np.log1p(success_growth), np.log(accept / reject))
+    return per_failure * failures + per_success * (trials - failures)
 
 
 @kernel(
-    log_likelihood_ratio,
-    Domain("trials", 0.0, inf, "[)", whole=True),
-    Domain("failures", 0.0, inf, "[)", whole=True),
-    Domain("accept", 0.0, 1.0, "()"),
-    Domain("reject", 0.0, 1.0, "()"),
     Relation(
         "failures <= trials",
-        ("trials", "failures"),
         lambda trials, failures: failures <= trials,
     ),
 )
-def _log_likelihood_ratio(
-    trials: Values,
-    failures: Values,
-    accept: Values,
-    reject: Values,
-) -> Values:
-    one_minus_reject = 1.0 - reject
-    ratio = (reject - accept) / one_minus_reject
-    logarithm = np.log((1.0 - accept) / one_minus_reject)
-    ratio_2 = (accept - reject) / reject
-    logarithm_2 = np.log(accept / reject)
-    choice = np.where(ratio_2 > -0.5, np.log1p(ratio_2), logarithm_2)
-    product = np.where(ratio > -0.5, np.log1p(ratio), logarithm) * failures
-    return product + choice * (trials - failures)
-
-
 def pooling_region(
-    trials: ArrayLike,
-    failures: ArrayLike,
-    *,
-    out: Values = None,
-    workers: int = 1,
-    invalid: Invalid = "raise",
+    trials: Annotated[Values, Domain(0.0, inf, "[)", whole=True)],
+    failures: Annotated[Values, Domain(0.0, inf, "[)", whole=True)],
 ) -> Interval:
     """Criterion 1: the values of P at which `failures` is the most likely count.
 
@@ -1006,8 +677,12 @@ def pooling_region(
     -----
     ::
 
-        lower = (-failures + trials)/(trials + 1)
-        upper = (-failures + trials + 1)/(trials + 1)
+        lower = (trials - failures)/(trials + 1)
+        upper = (trials - failures + 1)/(trials + 1)
+
+    Rounding causes a relative error of at most 1.2e-16. This plain bound is proved for the
+    steps as coded for trials, failures from 0 to 10000000. No step overflows or underflows
+    there.
 
     References
     ----------
@@ -1019,59 +694,33 @@ def pooling_region(
     >>> print(f"{result.lower:.6g}")
     0.5
     """
-    try:
-        if (
-            out is None and workers == 1 and invalid == "raise"
-            and type(trials) is float and 0.0 <= trials < inf and trials.is_integer()
-            and type(failures) is float and 0.0 <= failures < inf and failures.is_integer()
-            and failures <= trials
-        ):
-            trials_minus_failures = trials - failures
-            trials_plus_one = trials + 1.0
-            return Interval(
-                trials_minus_failures / trials_plus_one,
-                (trials_minus_failures + 1.0) / trials_plus_one,
-            )
-    except (ArithmeticError, ValueError):
-        pass  # Python raises where NumPy gives an infinity.
-    return _pooling_region.apply(
-        (trials, failures),
-        out, workers, invalid,
-    )
-
-
-@kernel(
-    pooling_region,
-    Domain("trials", 0.0, inf, "[)", whole=True),
-    Domain("failures", 0.0, inf, "[)", whole=True),
-    Relation(
-        "failures <= trials",
-        ("trials", "failures"),
-        lambda trials, failures: failures <= trials,
-    ),
-    returns=Interval,
-)
-def _pooling_region(
-    trials: Values,
-    failures: Values,
-) -> Values:
     trials_minus_failures = trials - failures
     trials_plus_one = trials + 1.0
-    return (
+    return Interval(
         trials_minus_failures / trials_plus_one,
         (trials_minus_failures + 1.0) / trials_plus_one,
     )
 
 
+@kernel(
+    Relation(
+        "field_failures <= field_trials",
+        lambda field_trials, field_failures: field_failures <= field_trials,
+    ),
+    Relation(
+        "failures <= trials",
+        lambda trials, failures: failures <= trials,
+    ),
+    Relation(
+        "field_trials >= 1",
+        lambda field_trials: field_trials >= 1.0,
+    ),
+)
 def pooling_margin(
-    field_trials: ArrayLike,
-    field_failures: ArrayLike,
-    trials: ArrayLike,
-    failures: ArrayLike,
-    *,
-    out: Values = None,
-    workers: int = 1,
-    invalid: Invalid = "raise",
+    field_trials: Annotated[Values, Domain(0.0, inf, "[)", whole=True)],
+    field_failures: Annotated[Values, Domain(0.0, inf, "[)", whole=True)],
+    trials: Annotated[Values, Domain(0.0, inf, "[)", whole=True)],
+    failures: Annotated[Values, Domain(0.0, inf, "[)", whole=True)],
 ) -> Values:
     """Criterion 1 holds where this whole number is not negative.
 
@@ -1104,10 +753,14 @@ def pooling_margin(
     -----
     ::
 
-        under_upper = -failures*field_trials + field_failures*trials + field_failures
-        over_lower = failures*field_trials - field_failures*trials - field_failures +
+        under_upper = field_failures - failures*field_trials + field_failures*trials
+        over_lower = failures*field_trials - field_failures - field_failures*trials +
             field_trials
-        pooling_margin = Min(under_upper, over_lower)
+        pooling_margin = Min(over_lower, under_upper)
+
+    Rounding causes a relative error of at most 0. This plain bound is proved for the steps as
+    coded for field_trials, field_failures, trials, failures from 0 to 10000000. No step
+    overflows or underflows there.
 
     References
     ----------
@@ -1119,77 +772,40 @@ def pooling_margin(
     >>> print(f"{result:.6g}")
     -1
     """
-    try:
-        if (
-            out is None and workers == 1 and invalid == "raise"
-            and type(field_trials) is float and 0.0 <= field_trials < inf and field_trials.is_integer()
-            and type(field_failures) is float and 0.0 <= field_failures < inf and field_failures.is_integer()
-            and type(trials) is float and 0.0 <= trials < inf and trials.is_integer()
-            and type(failures) is float and 0.0 <= failures < inf and failures.is_integer()
-            and field_failures <= field_trials
-            and failures <= trials
-            and field_trials >= 1.0
-        ):
-            trials_times_field_failures = trials * field_failures
-            failures_times_field_trials = failures * field_trials
-            total = field_failures + trials_times_field_failures
-            under_upper = total - failures_times_field_trials
-            total_2 = field_trials - field_failures + failures_times_field_trials
-            over_lower = total_2 - trials_times_field_failures
-            return min(under_upper, over_lower)
-    except (ArithmeticError, ValueError):
-        pass  # Python raises where NumPy gives an infinity.
-    return _pooling_margin.apply(
-        (field_trials, field_failures, trials, failures),
-        out, workers, invalid,
+    regions = trials + 1.0
+    high_from_regions = np.floor(1.4901161193847656e-08 * regions)
+    high_from_field_failures = np.floor(1.4901161193847656e-08 * field_failures)
+    high_from_failures = np.floor(1.4901161193847656e-08 * failures)
+    high_from_field_trials = np.floor(1.4901161193847656e-08 * field_trials)
+    top = high_from_regions * high_from_field_failures - high_from_failures * high_from_field_trials
+    low_from_field_failures = field_failures - 67108864.0 * high_from_field_failures
+    low_from_field_trials = field_trials - 67108864.0 * high_from_field_trials
+    low_by_high = (
+        high_from_regions * low_from_field_failures - high_from_failures * low_from_field_trials
     )
+    low_from_regions = regions - 67108864.0 * high_from_regions
+    low_from_failures = failures - 67108864.0 * high_from_failures
+    high_by_low = (
+        low_from_regions * high_from_field_failures - low_from_failures * high_from_field_trials
+    )
+    middle = low_by_high + high_by_low
+    upper = 67108864.0 * top + middle
+    bottom = low_from_regions * low_from_field_failures - low_from_failures * low_from_field_trials
+    excess = 67108864.0 * upper + bottom
+    over_lower = field_trials - excess
+    return np.minimum(excess, over_lower)
 
 
 @kernel(
-    pooling_margin,
-    Domain("field_trials", 0.0, inf, "[)", whole=True),
-    Domain("field_failures", 0.0, inf, "[)", whole=True),
-    Domain("trials", 0.0, inf, "[)", whole=True),
-    Domain("failures", 0.0, inf, "[)", whole=True),
-    Relation(
-        "field_failures <= field_trials",
-        ("field_trials", "field_failures"),
-        lambda field_trials, field_failures: field_failures <= field_trials,
-    ),
     Relation(
         "failures <= trials",
-        ("trials", "failures"),
         lambda trials, failures: failures <= trials,
     ),
-    Relation(
-        "field_trials >= 1",
-        ("field_trials",),
-        lambda field_trials: field_trials >= 1.0,
-    ),
 )
-def _pooling_margin(
-    field_trials: Values,
-    field_failures: Values,
-    trials: Values,
-    failures: Values,
-) -> Values:
-    trials_times_field_failures = trials * field_failures
-    failures_times_field_trials = failures * field_trials
-    total = field_failures + trials_times_field_failures
-    under_upper = total - failures_times_field_trials
-    total_2 = field_trials - field_failures + failures_times_field_trials
-    over_lower = total_2 - trials_times_field_failures
-    return np.minimum(under_upper, over_lower)
-
-
 def homogeneity_region(
-    trials: ArrayLike,
-    failures: ArrayLike,
-    significance: ArrayLike,
-    *,
-    out: Values = None,
-    workers: int = 1,
-    invalid: Invalid = "raise",
+    trials: Annotated[Values, Domain(0.0, inf, "[)", whole=True)],
+    failures: Annotated[Values, Domain(0.0, inf, "[)", whole=True)],
+    significance: Annotated[Values, Domain(1e-12, 0.999999999999, "[]")],
 ) -> Interval:
     """Criterion 2: the values of P that a two-sided test at `significance` does not reject.
 
@@ -1218,10 +834,10 @@ def homogeneity_region(
     -----
     ::
 
-        lower = Piecewise((beta_quantile(-failures + trials, failures + 1, significance/2),
+        lower = Piecewise((beta_quantile(trials - failures, failures + 1, significance/2),
             failures < trials), (0, True))
-        upper = Piecewise((beta_isf(-failures + trials + 1, failures, significance/2), failures
-            > 0), (1, True))
+        upper = Piecewise((beta_isf(trials - failures + 1, failures, significance/2), failures >
+            0), (1, True))
 
     References
     ----------
@@ -1233,73 +849,29 @@ def homogeneity_region(
     >>> print(f"{result.lower:.6g}")
     0.612372
     """
-    try:
-        if (
-            out is None and workers == 1 and invalid == "raise"
-            and type(trials) is float and 0.0 <= trials < inf and trials.is_integer()
-            and type(failures) is float and 0.0 <= failures < inf and failures.is_integer()
-            and type(significance) is float and 1e-12 <= significance <= 0.999999999999
-            and failures <= trials
-        ):
-            trials_minus_failures = trials - failures
-            product = 0.5 * significance
-            if failures < trials:
-                choice = special.beta_quantile(trials_minus_failures, failures + 1.0, product)
-            else:
-                choice = 0.0
-            if failures > 0.0:
-                trials_minus_failures_plus_one = trials_minus_failures + 1.0
-                choice_2 = special.beta_isf(trials_minus_failures_plus_one, failures, product)
-            else:
-                choice_2 = 1.0
-            return Interval(
-                choice,
-                choice_2,
-            )
-    except (ArithmeticError, ValueError):
-        pass  # Python raises where NumPy gives an infinity.
-    return _homogeneity_region.apply(
-        (trials, failures, significance),
-        out, workers, invalid,
-    )
-
-
-@kernel(
-    homogeneity_region,
-    Domain("trials", 0.0, inf, "[)", whole=True),
-    Domain("failures", 0.0, inf, "[)", whole=True),
-    Domain("significance", 1e-12, 0.999999999999, "[]"),
-    Relation(
-        "failures <= trials",
-        ("trials", "failures"),
-        lambda trials, failures: failures <= trials,
-    ),
-    returns=Interval,
-)
-def _homogeneity_region(
-    trials: Values,
-    failures: Values,
-    significance: Values,
-) -> Values:
+    failures_below_trials = failures < trials
     trials_minus_failures = trials - failures
-    product = 0.5 * significance
-    beta_quantile = special.beta_quantile(trials_minus_failures, failures + 1.0, product)
-    trials_minus_failures_plus_one = trials_minus_failures + 1.0
-    beta_isf = special.beta_isf(trials_minus_failures_plus_one, failures, product)
-    return (
-        np.where(failures < trials, beta_quantile, 0.0),
-        np.where(failures > 0.0, beta_isf, 1.0),
+    half_significance = 0.5 * significance
+    beta_quantile = masked(
+        failures_below_trials, special.beta_quantile, trials_minus_failures, failures + 1.0,
+        half_significance,
+    )
+    failures_is_positive = failures > 0.0
+    beta_isf = masked(
+        failures_is_positive, special.beta_isf, trials_minus_failures + 1.0, failures,
+        half_significance,
+    )
+    return Interval(
+        where(failures_below_trials, beta_quantile, 0.0),
+        where(failures_is_positive, beta_isf, 1.0),
     )
 
 
+@kernel()
 def prior_density(
-    prior_bound: ArrayLike,
-    prior_confidence: ArrayLike,
-    probability: ArrayLike,
-    *,
-    out: Values = None,
-    workers: int = 1,
-    invalid: Invalid = "raise",
+    prior_bound: Annotated[Values, Domain(1e-12, 0.999999999999, "[]")],
+    prior_confidence: Annotated[Values, Domain(1e-12, 0.999999999999, "[]")],
+    probability: Annotated[Values, Domain(0.0, 1.0, "()")],
 ) -> Values:
     """The density of the stepped prior at `probability`.
 
@@ -1330,6 +902,10 @@ def prior_density(
         prior_density = Piecewise(((1 - prior_confidence)/prior_bound, prior_bound >
             probability), (prior_confidence/(1 - prior_bound), True))
 
+    Rounding causes a relative error of at most 2.3e-16. This plain bound is proved for the
+    steps as coded for prior_bound, prior_confidence from 1e-12 to 0.999999999999 and
+    probability from 1e-100 to 0.9999999999999999. No step overflows or underflows there.
+
     References
     ----------
     Lukianchuk et al. 2021, doi:10.15587/1729-4061.2021.225484, (14)
@@ -1340,50 +916,24 @@ def prior_density(
     >>> print(f"{result:.6g}")
     1
     """
-    try:
-        if (
-            out is None and workers == 1 and invalid == "raise"
-            and type(prior_bound) is float and 1e-12 <= prior_bound <= 0.999999999999
-            and type(prior_confidence) is float and 1e-12 <= prior_confidence <= 0.999999999999
-            and type(probability) is float and 0.0 < probability < 1.0
-        ):
-            if prior_bound > probability:
-                return (1.0 - prior_confidence) / prior_bound
-            return prior_confidence / (1.0 - prior_bound)
-    except (ArithmeticError, ValueError):
-        pass  # Python raises where NumPy gives an infinity.
-    return _prior_density.apply(
-        (prior_bound, prior_confidence, probability),
-        out, workers, invalid,
+    return where(
+        prior_bound > probability, (1.0 - prior_confidence) / prior_bound,
+        prior_confidence / (1.0 - prior_bound),
     )
 
 
 @kernel(
-    prior_density,
-    Domain("prior_bound", 1e-12, 0.999999999999, "[]"),
-    Domain("prior_confidence", 1e-12, 0.999999999999, "[]"),
-    Domain("probability", 0.0, 1.0, "()"),
+    Relation(
+        "failures <= trials",
+        lambda trials, failures: failures <= trials,
+    ),
 )
-def _prior_density(
-    prior_bound: Values,
-    prior_confidence: Values,
-    probability: Values,
-) -> Values:
-    ratio = (1.0 - prior_confidence) / prior_bound
-    ratio_2 = prior_confidence / (1.0 - prior_bound)
-    return np.where(prior_bound > probability, ratio, ratio_2)
-
-
 def posterior_density(
-    trials: ArrayLike,
-    failures: ArrayLike,
-    prior_bound: ArrayLike,
-    prior_confidence: ArrayLike,
-    probability: ArrayLike,
-    *,
-    out: Values = None,
-    workers: int = 1,
-    invalid: Invalid = "raise",
+    trials: Annotated[Values, Domain(0.0, inf, "[)", whole=True)],
+    failures: Annotated[Values, Domain(0.0, inf, "[)", whole=True)],
+    prior_bound: Annotated[Values, Domain(1e-12, 0.999999999999, "[]")],
+    prior_confidence: Annotated[Values, Domain(1e-12, 0.999999999999, "[]")],
+    probability: Annotated[Values, Domain(0.0, 1.0, "()")],
 ) -> Values:
     """The density of P at `probability`, after the tests.
 
@@ -1416,12 +966,12 @@ def posterior_density(
     ::
 
         density_above = prior_confidence/(1 - prior_bound)
-        mass_above = beta_sf(-failures + trials + 1, failures + 1, prior_bound)*density_above
+        mass_above = beta_sf(trials - failures + 1, failures + 1, prior_bound)*density_above
         density_below = (1 - prior_confidence)/prior_bound
-        mass_below = beta_cdf(-failures + trials + 1, failures + 1, prior_bound)*density_below
-        total_mass = mass_below + mass_above
+        mass_below = beta_cdf(trials - failures + 1, failures + 1, prior_bound)*density_below
+        total_mass = mass_above + mass_below
         posterior_density = Piecewise((density_below, prior_bound > probability),
-            (density_above, True))*beta_pdf(-failures + trials + 1, failures + 1,
+            (density_above, True))*beta_pdf(trials - failures + 1, failures + 1,
             probability)/total_mass
 
     References
@@ -1436,84 +986,38 @@ def posterior_density(
     >>> print(f"{result:.6g}")
     1.6875
     """
-    try:
-        if (
-            out is None and workers == 1 and invalid == "raise"
-            and type(trials) is float and 0.0 <= trials < inf and trials.is_integer()
-            and type(failures) is float and 0.0 <= failures < inf and failures.is_integer()
-            and type(prior_bound) is float and 1e-12 <= prior_bound <= 0.999999999999
-            and type(prior_confidence) is float and 1e-12 <= prior_confidence <= 0.999999999999
-            and type(probability) is float and 0.0 < probability < 1.0
-            and failures <= trials
-        ):
-            density_below = (1.0 - prior_confidence) / prior_bound
-            density_above = prior_confidence / (1.0 - prior_bound)
-            if prior_bound > probability:
-                choice = density_below
-            else:
-                choice = density_above
-            total = trials - failures + 1.0
-            failures_plus_one = failures + 1.0
-            beta_pdf = special.beta_pdf(total, failures_plus_one, probability)
-            beta_sf = special.beta_sf(total, failures_plus_one, prior_bound)
-            mass_above = density_above * beta_sf
-            beta_cdf = special.beta_cdf(total, failures_plus_one, prior_bound)
-            mass_below = density_below * beta_cdf
-            total_mass = mass_above + mass_below
-            return choice * beta_pdf / total_mass
-    except (ArithmeticError, ValueError):
-        pass  # Python raises where NumPy gives an infinity.
-    return _posterior_density.apply(
-        (trials, failures, prior_bound, prior_confidence, probability),
-        out, workers, invalid,
+    density_below = (1.0 - prior_confidence) / prior_bound
+    density_above = prior_confidence / (1.0 - prior_bound)
+    trials_minus_failures_plus_one = trials - failures + 1.0
+    failures_plus_one = failures + 1.0
+    mass_above = (
+        density_above
+        * special.beta_sf(trials_minus_failures_plus_one, failures_plus_one, prior_bound)
+    )
+    mass_below = (
+        density_below
+        * special.beta_cdf(trials_minus_failures_plus_one, failures_plus_one, prior_bound)
+    )
+    total_mass = mass_above + mass_below
+    return (
+        where(prior_bound > probability, density_below, density_above)
+        * special.beta_pdf(trials_minus_failures_plus_one, failures_plus_one, probability)
+        / total_mass
     )
 
 
 @kernel(
-    posterior_density,
-    Domain("trials", 0.0, inf, "[)", whole=True),
-    Domain("failures", 0.0, inf, "[)", whole=True),
-    Domain("prior_bound", 1e-12, 0.999999999999, "[]"),
-    Domain("prior_confidence", 1e-12, 0.999999999999, "[]"),
-    Domain("probability", 0.0, 1.0, "()"),
     Relation(
         "failures <= trials",
-        ("trials", "failures"),
         lambda trials, failures: failures <= trials,
     ),
 )
-def _posterior_density(
-    trials: Values,
-    failures: Values,
-    prior_bound: Values,
-    prior_confidence: Values,
-    probability: Values,
-) -> Values:
-    density_below = (1.0 - prior_confidence) / prior_bound
-    density_above = prior_confidence / (1.0 - prior_bound)
-    holds = prior_bound > probability
-    total = trials - failures + 1.0
-    failures_plus_one = failures + 1.0
-    beta_pdf = special.beta_pdf(total, failures_plus_one, probability)
-    beta_sf = special.beta_sf(total, failures_plus_one, prior_bound)
-    mass_above = density_above * beta_sf
-    beta_cdf = special.beta_cdf(total, failures_plus_one, prior_bound)
-    mass_below = density_below * beta_cdf
-    total_mass = mass_above + mass_below
-    product = np.where(holds, density_below, density_above) * beta_pdf
-    return product / total_mass
-
-
 def posterior_cdf(
-    trials: ArrayLike,
-    failures: ArrayLike,
-    prior_bound: ArrayLike,
-    prior_confidence: ArrayLike,
-    probability: ArrayLike,
-    *,
-    out: Values = None,
-    workers: int = 1,
-    invalid: Invalid = "raise",
+    trials: Annotated[Values, Domain(0.0, inf, "[)", whole=True)],
+    failures: Annotated[Values, Domain(0.0, inf, "[)", whole=True)],
+    prior_bound: Annotated[Values, Domain(1e-12, 0.999999999999, "[]")],
+    prior_confidence: Annotated[Values, Domain(1e-12, 0.999999999999, "[]")],
+    probability: Annotated[Values, Domain(0.0, 1.0, "()")],
 ) -> Values:
     """The posterior mass below `probability`: at the reject level, the consumer's risk.
 
@@ -1546,16 +1050,16 @@ def posterior_cdf(
     ::
 
         density_above = prior_confidence/(1 - prior_bound)
-        mass_above = beta_sf(-failures + trials + 1, failures + 1, prior_bound)*density_above
+        mass_above = beta_sf(trials - failures + 1, failures + 1, prior_bound)*density_above
         density_below = (1 - prior_confidence)/prior_bound
-        mass_below = beta_cdf(-failures + trials + 1, failures + 1, prior_bound)*density_below
-        total_mass = mass_below + mass_above
-        posterior_cdf = Piecewise((Min(1, beta_cdf(-failures + trials + 1, failures + 1,
+        mass_below = beta_cdf(trials - failures + 1, failures + 1, prior_bound)*density_below
+        total_mass = mass_above + mass_below
+        posterior_cdf = Piecewise((Min(1, beta_cdf(trials - failures + 1, failures + 1,
             probability)*density_below/total_mass), prior_bound > probability), (Min(1,
-            (Piecewise((-beta_cdf(-failures + trials + 1, failures + 1, prior_bound) +
-            beta_cdf(-failures + trials + 1, failures + 1, probability), beta_cdf(-failures +
-            trials + 1, failures + 1, prior_bound) <= 1/2), (beta_sf(-failures + trials + 1,
-            failures + 1, prior_bound) - beta_sf(-failures + trials + 1, failures + 1,
+            (Piecewise((beta_cdf(trials - failures + 1, failures + 1, probability) -
+            beta_cdf(trials - failures + 1, failures + 1, prior_bound), beta_cdf(trials -
+            failures + 1, failures + 1, prior_bound) <= 1/2), (beta_sf(trials - failures + 1,
+            failures + 1, prior_bound) - beta_sf(trials - failures + 1, failures + 1,
             probability), True))*density_above + mass_below)/total_mass), True))
 
     References
@@ -1570,91 +1074,61 @@ def posterior_cdf(
     >>> print(f"{result:.6g}")
     0.421875
     """
-    try:
-        if (
-            out is None and workers == 1 and invalid == "raise"
-            and type(trials) is float and 0.0 <= trials < inf and trials.is_integer()
-            and type(failures) is float and 0.0 <= failures < inf and failures.is_integer()
-            and type(prior_bound) is float and 1e-12 <= prior_bound <= 0.999999999999
-            and type(prior_confidence) is float and 1e-12 <= prior_confidence <= 0.999999999999
-            and type(probability) is float and 0.0 < probability < 1.0
-            and failures <= trials
-        ):
-            density_below = (1.0 - prior_confidence) / prior_bound
-            total = trials - failures + 1.0
-            failures_plus_one = failures + 1.0
-            beta_cdf = special.beta_cdf(total, failures_plus_one, probability)
-            density_above = prior_confidence / (1.0 - prior_bound)
-            beta_sf = special.beta_sf(total, failures_plus_one, prior_bound)
-            mass_above = density_above * beta_sf
-            beta_cdf_2 = special.beta_cdf(total, failures_plus_one, prior_bound)
-            mass_below = density_below * beta_cdf_2
-            total_mass = mass_above + mass_below
-            if prior_bound > probability:
-                return min(1.0, density_below * beta_cdf / total_mass)
-            if beta_cdf_2 <= 0.5:
-                choice = beta_cdf - beta_cdf_2
-            else:
-                beta_sf_2 = special.beta_sf(total, failures_plus_one, probability)
-                choice = beta_sf - beta_sf_2
-            return min(1.0, (density_above * choice + mass_below) / total_mass)
-    except (ArithmeticError, ValueError):
-        pass  # Python raises where NumPy gives an infinity.
-    return _posterior_cdf.apply(
-        (trials, failures, prior_bound, prior_confidence, probability),
-        out, workers, invalid,
+    prior_bound_above_probability = prior_bound > probability
+    density_below = (1.0 - prior_confidence) / prior_bound
+    trials_minus_failures_plus_one = trials - failures + 1.0
+    failures_plus_one = failures + 1.0
+    beta_cdf_at_prior_bound = special.beta_cdf(
+        trials_minus_failures_plus_one, failures_plus_one, prior_bound,
+    )
+    beta_cdf_at_prior_bound_at_most_half = beta_cdf_at_prior_bound <= 0.5
+    beta_cdf_at_probability = masked(
+        (~prior_bound_above_probability & beta_cdf_at_prior_bound_at_most_half)
+        | prior_bound_above_probability,
+        special.beta_cdf, trials_minus_failures_plus_one, failures_plus_one, probability,
+    )
+    density_above = prior_confidence / (1.0 - prior_bound)
+    beta_sf_at_prior_bound = special.beta_sf(
+        trials_minus_failures_plus_one, failures_plus_one, prior_bound,
+    )
+    mass_above = density_above * beta_sf_at_prior_bound
+    mass_below = density_below * beta_cdf_at_prior_bound
+    total_mass = mass_above + mass_below
+    beta_sf_at_probability = masked(
+        ~prior_bound_above_probability & ~beta_cdf_at_prior_bound_at_most_half, special.beta_sf,
+        trials_minus_failures_plus_one, failures_plus_one, probability,
+    )
+    return where(
+        prior_bound_above_probability,
+        np.minimum(1.0, density_below * beta_cdf_at_probability / total_mass),
+        np.minimum(
+            1.0,
+            (
+                density_above
+                * where(
+                    beta_cdf_at_prior_bound_at_most_half,
+                    beta_cdf_at_probability - beta_cdf_at_prior_bound,
+                    beta_sf_at_prior_bound - beta_sf_at_probability,
+                )
+                + mass_below
+            )
+            / total_mass,
+        ),
     )
 
 
 @kernel(
-    posterior_cdf,
-    Domain("trials", 0.0, inf, "[)", whole=True),
-    Domain("failures", 0.0, inf, "[)", whole=True),
-    Domain("prior_bound", 1e-12, 0.999999999999, "[]"),
-    Domain("prior_confidence", 1e-12, 0.999999999999, "[]"),
-    Domain("probability", 0.0, 1.0, "()"),
     Relation(
         "failures <= trials",
-        ("trials", "failures"),
         lambda trials, failures: failures <= trials,
     ),
 )
-def _posterior_cdf(
-    trials: Values,
-    failures: Values,
-    prior_bound: Values,
-    prior_confidence: Values,
-    probability: Values,
-) -> Values:
-    density_below = (1.0 - prior_confidence) / prior_bound
-    total = trials - failures + 1.0
-    failures_plus_one = failures + 1.0
-    beta_cdf = special.beta_cdf(total, failures_plus_one, probability)
-    density_above = prior_confidence / (1.0 - prior_bound)
-    beta_sf = special.beta_sf(total, failures_plus_one, prior_bound)
-    mass_above = density_above * beta_sf
-    beta_cdf_2 = special.beta_cdf(total, failures_plus_one, prior_bound)
-    mass_below = density_below * beta_cdf_2
-    total_mass = mass_above + mass_below
-    beta_sf_2 = special.beta_sf(total, failures_plus_one, probability)
-    beta_cdf_minus_beta_cdf_2 = beta_cdf - beta_cdf_2
-    choice = np.where(beta_cdf_2 <= 0.5, beta_cdf_minus_beta_cdf_2, beta_sf - beta_sf_2)
-    ratio = (density_above * choice + mass_below) / total_mass
-    smaller = np.minimum(1.0, density_below * beta_cdf / total_mass)
-    holds = prior_bound > probability
-    return np.where(holds, smaller, np.minimum(1.0, ratio))
-
-
 def posterior_sf(
-    trials: ArrayLike,
-    failures: ArrayLike,
-    prior_bound: ArrayLike,
-    prior_confidence: ArrayLike,
-    probability: ArrayLike,
-    *,
-    out: Values = None,
-    workers: int = 1,
-    invalid: Invalid = "raise",
+    trials: Annotated[Values, Domain(0.0, inf, "[)", whole=True)],
+    failures: Annotated[Values, Domain(0.0, inf, "[)", whole=True)],
+    prior_bound: Annotated[Values, Domain(1e-12, 0.999999999999, "[]")],
+    prior_confidence: Annotated[Values, Domain(1e-12, 0.999999999999, "[]")],
+    probability: Annotated[Values, Domain(0.0, 1.0, "()")],
 ) -> Values:
     """The posterior mass above `probability`: at the accept level, the producer's risk.
 
@@ -1687,17 +1161,17 @@ def posterior_sf(
     ::
 
         density_above = prior_confidence/(1 - prior_bound)
-        mass_above = beta_sf(-failures + trials + 1, failures + 1, prior_bound)*density_above
+        mass_above = beta_sf(trials - failures + 1, failures + 1, prior_bound)*density_above
         density_below = (1 - prior_confidence)/prior_bound
-        mass_below = beta_cdf(-failures + trials + 1, failures + 1, prior_bound)*density_below
-        total_mass = mass_below + mass_above
-        posterior_sf = Piecewise((Min(1, (Piecewise((beta_cdf(-failures + trials + 1, failures +
-            1, prior_bound) - beta_cdf(-failures + trials + 1, failures + 1, probability),
-            beta_cdf(-failures + trials + 1, failures + 1, probability) <= 1/2),
-            (-beta_sf(-failures + trials + 1, failures + 1, prior_bound) + beta_sf(-failures +
-            trials + 1, failures + 1, probability), True))*density_below +
-            mass_above)/total_mass), prior_bound > probability), (Min(1, beta_sf(-failures +
-            trials + 1, failures + 1, probability)*density_above/total_mass), True))
+        mass_below = beta_cdf(trials - failures + 1, failures + 1, prior_bound)*density_below
+        total_mass = mass_above + mass_below
+        posterior_sf = Piecewise((Min(1, (Piecewise((beta_cdf(trials - failures + 1, failures +
+            1, prior_bound) - beta_cdf(trials - failures + 1, failures + 1, probability),
+            beta_cdf(trials - failures + 1, failures + 1, probability) <= 1/2), (beta_sf(trials
+            - failures + 1, failures + 1, probability) - beta_sf(trials - failures + 1, failures
+            + 1, prior_bound), True))*density_below + mass_above)/total_mass), prior_bound >
+            probability), (Min(1, beta_sf(trials - failures + 1, failures + 1,
+            probability)*density_above/total_mass), True))
 
     References
     ----------
@@ -1711,90 +1185,60 @@ def posterior_sf(
     >>> print(f"{result:.6g}")
     0.578125
     """
-    try:
-        if (
-            out is None and workers == 1 and invalid == "raise"
-            and type(trials) is float and 0.0 <= trials < inf and trials.is_integer()
-            and type(failures) is float and 0.0 <= failures < inf and failures.is_integer()
-            and type(prior_bound) is float and 1e-12 <= prior_bound <= 0.999999999999
-            and type(prior_confidence) is float and 1e-12 <= prior_confidence <= 0.999999999999
-            and type(probability) is float and 0.0 < probability < 1.0
-            and failures <= trials
-        ):
-            density_below = (1.0 - prior_confidence) / prior_bound
-            total = trials - failures + 1.0
-            failures_plus_one = failures + 1.0
-            beta_cdf = special.beta_cdf(total, failures_plus_one, prior_bound)
-            beta_sf = special.beta_sf(total, failures_plus_one, probability)
-            beta_sf_2 = special.beta_sf(total, failures_plus_one, prior_bound)
-            density_above = prior_confidence / (1.0 - prior_bound)
-            mass_above = density_above * beta_sf_2
-            mass_below = density_below * beta_cdf
-            total_mass = mass_above + mass_below
-            if prior_bound > probability:
-                beta_cdf_2 = special.beta_cdf(total, failures_plus_one, probability)
-                if beta_cdf_2 <= 0.5:
-                    choice = beta_cdf - beta_cdf_2
-                else:
-                    choice = beta_sf - beta_sf_2
-                return min(1.0, (density_below * choice + mass_above) / total_mass)
-            return min(1.0, density_above * beta_sf / total_mass)
-    except (ArithmeticError, ValueError):
-        pass  # Python raises where NumPy gives an infinity.
-    return _posterior_sf.apply(
-        (trials, failures, prior_bound, prior_confidence, probability),
-        out, workers, invalid,
+    prior_bound_above_probability = prior_bound > probability
+    density_below = (1.0 - prior_confidence) / prior_bound
+    trials_minus_failures_plus_one = trials - failures + 1.0
+    failures_plus_one = failures + 1.0
+    beta_cdf_at_probability = masked(
+        prior_bound_above_probability, special.beta_cdf, trials_minus_failures_plus_one,
+        failures_plus_one, probability,
+    )
+    beta_cdf_at_probability_at_most_half = beta_cdf_at_probability <= 0.5
+    beta_cdf_at_prior_bound = special.beta_cdf(
+        trials_minus_failures_plus_one, failures_plus_one, prior_bound,
+    )
+    beta_sf_at_probability = masked(
+        ~prior_bound_above_probability
+        | (prior_bound_above_probability & ~beta_cdf_at_probability_at_most_half),
+        special.beta_sf, trials_minus_failures_plus_one, failures_plus_one, probability,
+    )
+    beta_sf_at_prior_bound = special.beta_sf(
+        trials_minus_failures_plus_one, failures_plus_one, prior_bound,
+    )
+    density_above = prior_confidence / (1.0 - prior_bound)
+    mass_above = density_above * beta_sf_at_prior_bound
+    mass_below = density_below * beta_cdf_at_prior_bound
+    total_mass = mass_above + mass_below
+    return where(
+        prior_bound_above_probability,
+        np.minimum(
+            1.0,
+            (
+                density_below
+                * where(
+                    beta_cdf_at_probability_at_most_half,
+                    beta_cdf_at_prior_bound - beta_cdf_at_probability,
+                    beta_sf_at_probability - beta_sf_at_prior_bound,
+                )
+                + mass_above
+            )
+            / total_mass,
+        ),
+        np.minimum(1.0, density_above * beta_sf_at_probability / total_mass),
     )
 
 
 @kernel(
-    posterior_sf,
-    Domain("trials", 0.0, inf, "[)", whole=True),
-    Domain("failures", 0.0, inf, "[)", whole=True),
-    Domain("prior_bound", 1e-12, 0.999999999999, "[]"),
-    Domain("prior_confidence", 1e-12, 0.999999999999, "[]"),
-    Domain("probability", 0.0, 1.0, "()"),
     Relation(
         "failures <= trials",
-        ("trials", "failures"),
         lambda trials, failures: failures <= trials,
     ),
 )
-def _posterior_sf(
-    trials: Values,
-    failures: Values,
-    prior_bound: Values,
-    prior_confidence: Values,
-    probability: Values,
-) -> Values:
-    density_below = (1.0 - prior_confidence) / prior_bound
-    total = trials - failures + 1.0
-    failures_plus_one = failures + 1.0
-    beta_cdf = special.beta_cdf(total, failures_plus_one, probability)
-    beta_cdf_2 = special.beta_cdf(total, failures_plus_one, prior_bound)
-    beta_sf = special.beta_sf(total, failures_plus_one, probability)
-    beta_sf_2 = special.beta_sf(total, failures_plus_one, prior_bound)
-    beta_cdf_2_minus_beta_cdf = beta_cdf_2 - beta_cdf
-    choice = np.where(beta_cdf <= 0.5, beta_cdf_2_minus_beta_cdf, beta_sf - beta_sf_2)
-    density_above = prior_confidence / (1.0 - prior_bound)
-    mass_above = density_above * beta_sf_2
-    mass_below = density_below * beta_cdf_2
-    total_mass = mass_above + mass_below
-    ratio = (density_below * choice + mass_above) / total_mass
-    smaller = np.minimum(1.0, density_above * beta_sf / total_mass)
-    holds = prior_bound > probability
-    return np.where(holds, np.minimum(1.0, ratio), smaller)
-
-
 def posterior_mean(
-    trials: ArrayLike,
-    failures: ArrayLike,
-    prior_bound: ArrayLike,
-    prior_confidence: ArrayLike,
-    *,
-    out: Values = None,
-    workers: int = 1,
-    invalid: Invalid = "raise",
+    trials: Annotated[Values, Domain(0.0, inf, "[)", whole=True)],
+    failures: Annotated[Values, Domain(0.0, inf, "[)", whole=True)],
+    prior_bound: Annotated[Values, Domain(1e-12, 0.999999999999, "[]")],
+    prior_confidence: Annotated[Values, Domain(1e-12, 0.999999999999, "[]")],
 ) -> Values:
     """The Bayesian estimate of the chance of a failure-free start.
 
@@ -1825,13 +1269,13 @@ def posterior_mean(
     ::
 
         density_above = prior_confidence/(1 - prior_bound)
-        mass_above = beta_sf(-failures + trials + 1, failures + 1, prior_bound)*density_above
+        mass_above = beta_sf(trials - failures + 1, failures + 1, prior_bound)*density_above
         density_below = (1 - prior_confidence)/prior_bound
-        mass_below = beta_cdf(-failures + trials + 1, failures + 1, prior_bound)*density_below
-        total_mass = mass_below + mass_above
-        moment = beta_cdf(-failures + trials + 2, failures + 1, prior_bound)*density_below +
-            beta_sf(-failures + trials + 2, failures + 1, prior_bound)*density_above
-        posterior_mean = -(failures - trials - 1)*moment/((trials + 2)*total_mass)
+        mass_below = beta_cdf(trials - failures + 1, failures + 1, prior_bound)*density_below
+        total_mass = mass_above + mass_below
+        moment = beta_cdf(trials - failures + 2, failures + 1, prior_bound)*density_below +
+            beta_sf(trials - failures + 2, failures + 1, prior_bound)*density_above
+        posterior_mean = -moment*(failures - trials - 1)/(total_mass*(trials + 2))
 
     References
     ----------
@@ -1843,85 +1287,42 @@ def posterior_mean(
     >>> print(f"{result:.6g}")
     0.833333
     """
-    try:
-        if (
-            out is None and workers == 1 and invalid == "raise"
-            and type(trials) is float and 0.0 <= trials < inf and trials.is_integer()
-            and type(failures) is float and 0.0 <= failures < inf and failures.is_integer()
-            and type(prior_bound) is float and 1e-12 <= prior_bound <= 0.999999999999
-            and type(prior_confidence) is float and 1e-12 <= prior_confidence <= 0.999999999999
-            and failures <= trials
-        ):
-            density_above = prior_confidence / (1.0 - prior_bound)
-            trials_minus_failures = trials - failures
-            total = trials_minus_failures + 2.0
-            failures_plus_one = failures + 1.0
-            beta_sf = special.beta_sf(total, failures_plus_one, prior_bound)
-            density_below = (1.0 - prior_confidence) / prior_bound
-            beta_cdf = special.beta_cdf(total, failures_plus_one, prior_bound)
-            moment = density_above * beta_sf + density_below * beta_cdf
-            trials_minus_failures_plus_one = trials_minus_failures + 1.0
-            beta_sf_2 = special.beta_sf(trials_minus_failures_plus_one, failures_plus_one, prior_bound)
-            mass_above = density_above * beta_sf_2
-            beta_cdf_2 = special.beta_cdf(trials_minus_failures_plus_one, failures_plus_one, prior_bound)
-            mass_below = density_below * beta_cdf_2
-            total_mass = mass_above + mass_below
-            product = (1.0 - (failures - trials)) * moment
-            return product / ((trials + 2.0) * total_mass)
-    except (ArithmeticError, ValueError):
-        pass  # Python raises where NumPy gives an infinity.
-    return _posterior_mean.apply(
-        (trials, failures, prior_bound, prior_confidence),
-        out, workers, invalid,
+    density_above = prior_confidence / (1.0 - prior_bound)
+    trials_minus_failures = trials - failures
+    trials_minus_failures_plus_two = trials_minus_failures + 2.0
+    failures_plus_one = failures + 1.0
+    density_below = (1.0 - prior_confidence) / prior_bound
+    moment = (
+        density_above
+        * special.beta_sf(trials_minus_failures_plus_two, failures_plus_one, prior_bound)
+        + density_below
+        * special.beta_cdf(trials_minus_failures_plus_two, failures_plus_one, prior_bound)
     )
+    trials_minus_failures_plus_one = trials_minus_failures + 1.0
+    mass_above = (
+        density_above
+        * special.beta_sf(trials_minus_failures_plus_one, failures_plus_one, prior_bound)
+    )
+    mass_below = (
+        density_below
+        * special.beta_cdf(trials_minus_failures_plus_one, failures_plus_one, prior_bound)
+    )
+    total_mass = mass_above + mass_below
+    return (1.0 - (failures - trials)) * moment / ((trials + 2.0) * total_mass)
 
 
 @kernel(
-    posterior_mean,
-    Domain("trials", 0.0, inf, "[)", whole=True),
-    Domain("failures", 0.0, inf, "[)", whole=True),
-    Domain("prior_bound", 1e-12, 0.999999999999, "[]"),
-    Domain("prior_confidence", 1e-12, 0.999999999999, "[]"),
     Relation(
         "failures <= trials",
-        ("trials", "failures"),
         lambda trials, failures: failures <= trials,
     ),
 )
-def _posterior_mean(
-    trials: Values,
-    failures: Values,
-    prior_bound: Values,
-    prior_confidence: Values,
-) -> Values:
-    density_above = prior_confidence / (1.0 - prior_bound)
-    trials_minus_failures = trials - failures
-    total = trials_minus_failures + 2.0
-    failures_plus_one = failures + 1.0
-    beta_sf = special.beta_sf(total, failures_plus_one, prior_bound)
-    density_below = (1.0 - prior_confidence) / prior_bound
-    beta_cdf = special.beta_cdf(total, failures_plus_one, prior_bound)
-    moment = density_above * beta_sf + density_below * beta_cdf
-    trials_minus_failures_plus_one = trials_minus_failures + 1.0
-    beta_sf_2 = special.beta_sf(trials_minus_failures_plus_one, failures_plus_one, prior_bound)
-    mass_above = density_above * beta_sf_2
-    beta_cdf_2 = special.beta_cdf(trials_minus_failures_plus_one, failures_plus_one, prior_bound)
-    mass_below = density_below * beta_cdf_2
-    total_mass = mass_above + mass_below
-    product = (1.0 - (failures - trials)) * moment
-    return product / ((trials + 2.0) * total_mass)
-
-
 def posterior_lower(
-    trials: ArrayLike,
-    failures: ArrayLike,
-    prior_bound: ArrayLike,
-    prior_confidence: ArrayLike,
-    confidence: ArrayLike,
-    *,
-    out: Values = None,
-    workers: int = 1,
-    invalid: Invalid = "raise",
+    trials: Annotated[Values, Domain(0.0, inf, "[)", whole=True)],
+    failures: Annotated[Values, Domain(0.0, inf, "[)", whole=True)],
+    prior_bound: Annotated[Values, Domain(1e-12, 0.999999999999, "[]")],
+    prior_confidence: Annotated[Values, Domain(1e-12, 0.999999999999, "[]")],
+    confidence: Annotated[Values, Domain(0.5, 0.999999999999, "[]")],
 ) -> Values:
     """Bayesian lower bound from a stepped prior and test data, by the paper's equations.
 
@@ -1955,20 +1356,23 @@ def posterior_lower(
 
         density_below = (1 - prior_confidence)/prior_bound
         density_above = prior_confidence/(1 - prior_bound)
-        mass_above = beta_sf(-failures + trials + 1, failures + 1, prior_bound)*density_above
-        mass_below = beta_cdf(-failures + trials + 1, failures + 1, prior_bound)*density_below
-        lower_tail_below = (1 - confidence)*(mass_below + mass_above)/density_below
-        upper_tail_below = (confidence*mass_below - (1 - confidence)*mass_above)/density_below +
-            beta_sf(-failures + trials + 1, failures + 1, prior_bound)
-        lower_tail_above = (-confidence*mass_below + (1 - confidence)*mass_above)/density_above
-            + beta_cdf(-failures + trials + 1, failures + 1, prior_bound)
-        upper_tail_above = confidence*(mass_below + mass_above)/density_above
-        posterior_lower = Piecewise((Piecewise((beta_quantile(-failures + trials + 1, failures +
-            1, lower_tail_below), lower_tail_below <= 1/2), (beta_isf(-failures + trials + 1,
-            failures + 1, upper_tail_below), True)), confidence*mass_below - (1 -
-            confidence)*mass_above >= 0), (Piecewise((beta_quantile(-failures + trials + 1,
-            failures + 1, lower_tail_above), lower_tail_above <= 1/2), (beta_isf(-failures +
-            trials + 1, failures + 1, upper_tail_above), True)), True))
+        mass_above = beta_sf(trials - failures + 1, failures + 1, prior_bound)*density_above
+        mass_below = beta_cdf(trials - failures + 1, failures + 1, prior_bound)*density_below
+        lower_tail_below = (1 - confidence)*(mass_above + mass_below)/density_below
+        from_left_below = beta_quantile(trials - failures + 1, failures + 1, lower_tail_below)
+        surplus_below = confidence*mass_below - mass_above*(1 - confidence)
+        upper_tail_below = beta_sf(trials - failures + 1, failures + 1, prior_bound) +
+            surplus_below/density_below
+        from_right_below = beta_isf(trials - failures + 1, failures + 1, upper_tail_below)
+        lower_tail_above = (mass_above*(1 - confidence) - confidence*mass_below)/density_above +
+            beta_cdf(trials - failures + 1, failures + 1, prior_bound)
+        from_left_above = beta_quantile(trials - failures + 1, failures + 1, lower_tail_above)
+        surplus_above = confidence*(mass_above + mass_below)
+        upper_tail_above = surplus_above/density_above
+        from_right_above = beta_isf(trials - failures + 1, failures + 1, upper_tail_above)
+        posterior_lower = Piecewise((Piecewise((from_left_below, lower_tail_below <= 1/2),
+            (from_right_below, True)), surplus_below >= 0), (Piecewise((from_left_above,
+            lower_tail_above <= 1/2), (from_right_above, True)), True))
 
     References
     ----------
@@ -1982,108 +1386,62 @@ def posterior_lower(
     >>> print(f"{result:.6g}")
     0.806874
     """
-    try:
-        if (
-            out is None and workers == 1 and invalid == "raise"
-            and type(trials) is float and 0.0 <= trials < inf and trials.is_integer()
-            and type(failures) is float and 0.0 <= failures < inf and failures.is_integer()
-            and type(prior_bound) is float and 1e-12 <= prior_bound <= 0.999999999999
-            and type(prior_confidence) is float and 1e-12 <= prior_confidence <= 0.999999999999
-            and type(confidence) is float and 0.5 <= confidence <= 0.999999999999
-            and failures <= trials
-        ):
-            density_below = (1.0 - prior_confidence) / prior_bound
-            total = trials - failures + 1.0
-            failures_plus_one = failures + 1.0
-            beta_cdf = special.beta_cdf(total, failures_plus_one, prior_bound)
-            mass_below = density_below * beta_cdf
-            confidence_times_mass_below = confidence * mass_below
-            one_minus_confidence = 1.0 - confidence
-            density_above = prior_confidence / (1.0 - prior_bound)
-            beta_sf = special.beta_sf(total, failures_plus_one, prior_bound)
-            mass_above = density_above * beta_sf
-            product = one_minus_confidence * mass_above
-            difference = confidence_times_mass_below - product
-            mass_above_plus_mass_below = mass_above + mass_below
-            if difference >= 0.0:
-                product_2 = one_minus_confidence * mass_above_plus_mass_below
-                lower_tail_below = product_2 / density_below
-                if lower_tail_below <= 0.5:
-                    return special.beta_quantile(total, failures_plus_one, lower_tail_below)
-                upper_tail_below = difference / density_below + beta_sf
-                return special.beta_isf(total, failures_plus_one, upper_tail_below)
-            ratio = (product - confidence_times_mass_below) / density_above
-            lower_tail_above = ratio + beta_cdf
-            if lower_tail_above <= 0.5:
-                return special.beta_quantile(total, failures_plus_one, lower_tail_above)
-            upper_tail_above = confidence * mass_above_plus_mass_below / density_above
-            return special.beta_isf(total, failures_plus_one, upper_tail_above)
-    except (ArithmeticError, ValueError):
-        pass  # Python raises where NumPy gives an infinity.
-    return _posterior_lower.apply(
-        (trials, failures, prior_bound, prior_confidence, confidence),
-        out, workers, invalid,
-    )
-
-
-@kernel(
-    posterior_lower,
-    Domain("trials", 0.0, inf, "[)", whole=True),
-    Domain("failures", 0.0, inf, "[)", whole=True),
-    Domain("prior_bound", 1e-12, 0.999999999999, "[]"),
-    Domain("prior_confidence", 1e-12, 0.999999999999, "[]"),
-    Domain("confidence", 0.5, 0.999999999999, "[]"),
-    Relation(
-        "failures <= trials",
-        ("trials", "failures"),
-        lambda trials, failures: failures <= trials,
-    ),
-)
-def _posterior_lower(
-    trials: Values,
-    failures: Values,
-    prior_bound: Values,
-    prior_confidence: Values,
-    confidence: Values,
-) -> Values:
     density_below = (1.0 - prior_confidence) / prior_bound
-    total = trials - failures + 1.0
+    trials_minus_failures_plus_one = trials - failures + 1.0
     failures_plus_one = failures + 1.0
-    beta_cdf = special.beta_cdf(total, failures_plus_one, prior_bound)
+    beta_cdf = special.beta_cdf(trials_minus_failures_plus_one, failures_plus_one, prior_bound)
     mass_below = density_below * beta_cdf
     confidence_times_mass_below = confidence * mass_below
     one_minus_confidence = 1.0 - confidence
     density_above = prior_confidence / (1.0 - prior_bound)
-    beta_sf = special.beta_sf(total, failures_plus_one, prior_bound)
+    beta_sf = special.beta_sf(trials_minus_failures_plus_one, failures_plus_one, prior_bound)
     mass_above = density_above * beta_sf
     product = one_minus_confidence * mass_above
-    difference = confidence_times_mass_below - product
+    surplus_below = confidence_times_mass_below - product
+    surplus_below_not_negative = surplus_below >= 0.0
     mass_above_plus_mass_below = mass_above + mass_below
-    product_2 = one_minus_confidence * mass_above_plus_mass_below
-    lower_tail_below = product_2 / density_below
-    upper_tail_below = difference / density_below + beta_sf
-    beta_quantile = special.beta_quantile(total, failures_plus_one, lower_tail_below)
-    beta_isf = special.beta_isf(total, failures_plus_one, upper_tail_below)
-    ratio = (product - confidence_times_mass_below) / density_above
-    lower_tail_above = ratio + beta_cdf
-    upper_tail_above = confidence * mass_above_plus_mass_below / density_above
-    beta_quantile_2 = special.beta_quantile(total, failures_plus_one, lower_tail_above)
-    beta_isf_2 = special.beta_isf(total, failures_plus_one, upper_tail_above)
-    choice = np.where(lower_tail_above <= 0.5, beta_quantile_2, beta_isf_2)
-    choice_2 = np.where(lower_tail_below <= 0.5, beta_quantile, beta_isf)
-    return np.where(difference >= 0.0, choice_2, choice)
+    lower_tail_below = one_minus_confidence * mass_above_plus_mass_below / density_below
+    lower_tail_below_at_most_half = lower_tail_below <= 0.5
+    from_left_below = masked(
+        surplus_below_not_negative & lower_tail_below_at_most_half, special.beta_quantile,
+        trials_minus_failures_plus_one, failures_plus_one, lower_tail_below,
+    )
+    upper_tail_below = surplus_below / density_below + beta_sf
+    from_right_below = masked(
+        surplus_below_not_negative & ~lower_tail_below_at_most_half, special.beta_isf,
+        trials_minus_failures_plus_one, failures_plus_one, upper_tail_below,
+    )
+    lower_tail_above = (product - confidence_times_mass_below) / density_above + beta_cdf
+    lower_tail_above_at_most_half = lower_tail_above <= 0.5
+    from_left_above = masked(
+        ~surplus_below_not_negative & lower_tail_above_at_most_half, special.beta_quantile,
+        trials_minus_failures_plus_one, failures_plus_one, lower_tail_above,
+    )
+    surplus_above = confidence * mass_above_plus_mass_below
+    upper_tail_above = surplus_above / density_above
+    from_right_above = masked(
+        ~surplus_below_not_negative & ~lower_tail_above_at_most_half, special.beta_isf,
+        trials_minus_failures_plus_one, failures_plus_one, upper_tail_above,
+    )
+    return where(
+        surplus_below_not_negative,
+        where(lower_tail_below_at_most_half, from_left_below, from_right_below),
+        where(lower_tail_above_at_most_half, from_left_above, from_right_above),
+    )
 
 
+@kernel(
+    Relation(
+        "failures <= trials",
+        lambda trials, failures: failures <= trials,
+    ),
+)
 def posterior_upper(
-    trials: ArrayLike,
-    failures: ArrayLike,
-    prior_bound: ArrayLike,
-    prior_confidence: ArrayLike,
-    confidence: ArrayLike,
-    *,
-    out: Values = None,
-    workers: int = 1,
-    invalid: Invalid = "raise",
+    trials: Annotated[Values, Domain(0.0, inf, "[)", whole=True)],
+    failures: Annotated[Values, Domain(0.0, inf, "[)", whole=True)],
+    prior_bound: Annotated[Values, Domain(1e-12, 0.999999999999, "[]")],
+    prior_confidence: Annotated[Values, Domain(1e-12, 0.999999999999, "[]")],
+    confidence: Annotated[Values, Domain(0.5, 0.999999999999, "[]")],
 ) -> Values:
     """Bayesian upper bound from a stepped prior and test data, by the paper's equations.
 
@@ -2117,20 +1475,23 @@ def posterior_upper(
 
         density_below = (1 - prior_confidence)/prior_bound
         density_above = prior_confidence/(1 - prior_bound)
-        mass_above = beta_sf(-failures + trials + 1, failures + 1, prior_bound)*density_above
-        mass_below = beta_cdf(-failures + trials + 1, failures + 1, prior_bound)*density_below
-        lower_tail_below = confidence*(mass_below + mass_above)/density_below
-        upper_tail_below = (-confidence*mass_above + (1 - confidence)*mass_below)/density_below
-            + beta_sf(-failures + trials + 1, failures + 1, prior_bound)
-        lower_tail_above = (confidence*mass_above - (1 - confidence)*mass_below)/density_above +
-            beta_cdf(-failures + trials + 1, failures + 1, prior_bound)
-        upper_tail_above = (1 - confidence)*(mass_below + mass_above)/density_above
-        posterior_upper = Piecewise((Piecewise((beta_quantile(-failures + trials + 1, failures +
-            1, lower_tail_below), lower_tail_below <= 1/2), (beta_isf(-failures + trials + 1,
-            failures + 1, upper_tail_below), True)), confidence*mass_above - (1 -
-            confidence)*mass_below <= 0), (Piecewise((beta_quantile(-failures + trials + 1,
-            failures + 1, lower_tail_above), lower_tail_above <= 1/2), (beta_isf(-failures +
-            trials + 1, failures + 1, upper_tail_above), True)), True))
+        mass_above = beta_sf(trials - failures + 1, failures + 1, prior_bound)*density_above
+        mass_below = beta_cdf(trials - failures + 1, failures + 1, prior_bound)*density_below
+        lower_tail_below = confidence*(mass_above + mass_below)/density_below
+        from_left_below = beta_quantile(trials - failures + 1, failures + 1, lower_tail_below)
+        surplus_below = mass_below*(1 - confidence) - confidence*mass_above
+        upper_tail_below = beta_sf(trials - failures + 1, failures + 1, prior_bound) +
+            surplus_below/density_below
+        from_right_below = beta_isf(trials - failures + 1, failures + 1, upper_tail_below)
+        lower_tail_above = (confidence*mass_above - mass_below*(1 - confidence))/density_above +
+            beta_cdf(trials - failures + 1, failures + 1, prior_bound)
+        from_left_above = beta_quantile(trials - failures + 1, failures + 1, lower_tail_above)
+        surplus_above = (1 - confidence)*(mass_above + mass_below)
+        upper_tail_above = surplus_above/density_above
+        from_right_above = beta_isf(trials - failures + 1, failures + 1, upper_tail_above)
+        posterior_upper = Piecewise((Piecewise((from_left_below, lower_tail_below <= 1/2),
+            (from_right_below, True)), surplus_below >= 0), (Piecewise((from_left_above,
+            lower_tail_above <= 1/2), (from_right_above, True)), True))
 
     References
     ----------
@@ -2144,108 +1505,62 @@ def posterior_upper(
     >>> print(f"{result:.6g}")
     0.92784
     """
-    try:
-        if (
-            out is None and workers == 1 and invalid == "raise"
-            and type(trials) is float and 0.0 <= trials < inf and trials.is_integer()
-            and type(failures) is float and 0.0 <= failures < inf and failures.is_integer()
-            and type(prior_bound) is float and 1e-12 <= prior_bound <= 0.999999999999
-            and type(prior_confidence) is float and 1e-12 <= prior_confidence <= 0.999999999999
-            and type(confidence) is float and 0.5 <= confidence <= 0.999999999999
-            and failures <= trials
-        ):
-            density_above = prior_confidence / (1.0 - prior_bound)
-            total = trials - failures + 1.0
-            failures_plus_one = failures + 1.0
-            beta_sf = special.beta_sf(total, failures_plus_one, prior_bound)
-            mass_above = density_above * beta_sf
-            confidence_times_mass_above = confidence * mass_above
-            one_minus_confidence = 1.0 - confidence
-            density_below = (1.0 - prior_confidence) / prior_bound
-            beta_cdf = special.beta_cdf(total, failures_plus_one, prior_bound)
-            mass_below = density_below * beta_cdf
-            product = one_minus_confidence * mass_below
-            difference = confidence_times_mass_above - product
-            mass_above_plus_mass_below = mass_above + mass_below
-            if difference <= 0.0:
-                lower_tail_below = confidence * mass_above_plus_mass_below / density_below
-                if lower_tail_below <= 0.5:
-                    return special.beta_quantile(total, failures_plus_one, lower_tail_below)
-                ratio = (product - confidence_times_mass_above) / density_below
-                upper_tail_below = ratio + beta_sf
-                return special.beta_isf(total, failures_plus_one, upper_tail_below)
-            lower_tail_above = difference / density_above + beta_cdf
-            if lower_tail_above <= 0.5:
-                return special.beta_quantile(total, failures_plus_one, lower_tail_above)
-            product_2 = one_minus_confidence * mass_above_plus_mass_below
-            upper_tail_above = product_2 / density_above
-            return special.beta_isf(total, failures_plus_one, upper_tail_above)
-    except (ArithmeticError, ValueError):
-        pass  # Python raises where NumPy gives an infinity.
-    return _posterior_upper.apply(
-        (trials, failures, prior_bound, prior_confidence, confidence),
-        out, workers, invalid,
+    one_minus_confidence = 1.0 - confidence
+    density_below = (1.0 - prior_confidence) / prior_bound
+    trials_minus_failures_plus_one = trials - failures + 1.0
+    failures_plus_one = failures + 1.0
+    beta_cdf = special.beta_cdf(trials_minus_failures_plus_one, failures_plus_one, prior_bound)
+    mass_below = density_below * beta_cdf
+    product = one_minus_confidence * mass_below
+    density_above = prior_confidence / (1.0 - prior_bound)
+    beta_sf = special.beta_sf(trials_minus_failures_plus_one, failures_plus_one, prior_bound)
+    mass_above = density_above * beta_sf
+    confidence_times_mass_above = confidence * mass_above
+    surplus_below = product - confidence_times_mass_above
+    surplus_below_not_negative = surplus_below >= 0.0
+    mass_above_plus_mass_below = mass_above + mass_below
+    lower_tail_below = confidence * mass_above_plus_mass_below / density_below
+    lower_tail_below_at_most_half = lower_tail_below <= 0.5
+    from_left_below = masked(
+        surplus_below_not_negative & lower_tail_below_at_most_half, special.beta_quantile,
+        trials_minus_failures_plus_one, failures_plus_one, lower_tail_below,
+    )
+    upper_tail_below = surplus_below / density_below + beta_sf
+    from_right_below = masked(
+        surplus_below_not_negative & ~lower_tail_below_at_most_half, special.beta_isf,
+        trials_minus_failures_plus_one, failures_plus_one, upper_tail_below,
+    )
+    lower_tail_above = (confidence_times_mass_above - product) / density_above + beta_cdf
+    lower_tail_above_at_most_half = lower_tail_above <= 0.5
+    from_left_above = masked(
+        ~surplus_below_not_negative & lower_tail_above_at_most_half, special.beta_quantile,
+        trials_minus_failures_plus_one, failures_plus_one, lower_tail_above,
+    )
+    surplus_above = one_minus_confidence * mass_above_plus_mass_below
+    upper_tail_above = surplus_above / density_above
+    from_right_above = masked(
+        ~surplus_below_not_negative & ~lower_tail_above_at_most_half, special.beta_isf,
+        trials_minus_failures_plus_one, failures_plus_one, upper_tail_above,
+    )
+    return where(
+        surplus_below_not_negative,
+        where(lower_tail_below_at_most_half, from_left_below, from_right_below),
+        where(lower_tail_above_at_most_half, from_left_above, from_right_above),
     )
 
 
 @kernel(
-    posterior_upper,
-    Domain("trials", 0.0, inf, "[)", whole=True),
-    Domain("failures", 0.0, inf, "[)", whole=True),
-    Domain("prior_bound", 1e-12, 0.999999999999, "[]"),
-    Domain("prior_confidence", 1e-12, 0.999999999999, "[]"),
-    Domain("confidence", 0.5, 0.999999999999, "[]"),
     Relation(
         "failures <= trials",
-        ("trials", "failures"),
         lambda trials, failures: failures <= trials,
     ),
 )
-def _posterior_upper(
-    trials: Values,
-    failures: Values,
-    prior_bound: Values,
-    prior_confidence: Values,
-    confidence: Values,
-) -> Values:
-    density_above = prior_confidence / (1.0 - prior_bound)
-    total = trials - failures + 1.0
-    failures_plus_one = failures + 1.0
-    beta_sf = special.beta_sf(total, failures_plus_one, prior_bound)
-    mass_above = density_above * beta_sf
-    confidence_times_mass_above = confidence * mass_above
-    one_minus_confidence = 1.0 - confidence
-    density_below = (1.0 - prior_confidence) / prior_bound
-    beta_cdf = special.beta_cdf(total, failures_plus_one, prior_bound)
-    mass_below = density_below * beta_cdf
-    product = one_minus_confidence * mass_below
-    difference = confidence_times_mass_above - product
-    mass_above_plus_mass_below = mass_above + mass_below
-    lower_tail_below = confidence * mass_above_plus_mass_below / density_below
-    ratio = (product - confidence_times_mass_above) / density_below
-    upper_tail_below = ratio + beta_sf
-    beta_quantile = special.beta_quantile(total, failures_plus_one, lower_tail_below)
-    beta_isf = special.beta_isf(total, failures_plus_one, upper_tail_below)
-    lower_tail_above = difference / density_above + beta_cdf
-    product_2 = one_minus_confidence * mass_above_plus_mass_below
-    upper_tail_above = product_2 / density_above
-    beta_quantile_2 = special.beta_quantile(total, failures_plus_one, lower_tail_above)
-    beta_isf_2 = special.beta_isf(total, failures_plus_one, upper_tail_above)
-    choice = np.where(lower_tail_above <= 0.5, beta_quantile_2, beta_isf_2)
-    choice_2 = np.where(lower_tail_below <= 0.5, beta_quantile, beta_isf)
-    return np.where(difference <= 0.0, choice_2, choice)
-
-
 def fiducial_consumer_risk(
-    trials: ArrayLike,
-    failures: ArrayLike,
-    prior_bound: ArrayLike,
-    prior_confidence: ArrayLike,
-    reject: ArrayLike,
-    *,
-    out: Values = None,
-    workers: int = 1,
-    invalid: Invalid = "raise",
+    trials: Annotated[Values, Domain(0.0, inf, "[)", whole=True)],
+    failures: Annotated[Values, Domain(0.0, inf, "[)", whole=True)],
+    prior_bound: Annotated[Values, Domain(1e-12, 0.999999999999, "[]")],
+    prior_confidence: Annotated[Values, Domain(1e-12, 0.999999999999, "[]")],
+    reject: Annotated[Values, Domain(0.0, 1.0, "()")],
 ) -> Values:
     """The observed risk of accepting: the level at which `fiducial_lower` touches `reject`.
 
@@ -2278,18 +1593,17 @@ def fiducial_consumer_risk(
     ::
 
         density_above = prior_confidence/(1 - prior_bound)
-        mass_above = beta_sf(-failures + trials, failures + 1, prior_bound)*density_above
+        mass_above = beta_sf(trials - failures, failures + 1, prior_bound)*density_above
         density_below = (1 - prior_confidence)/prior_bound
-        mass_below = beta_cdf(-failures + trials, failures + 1, prior_bound)*density_below
-        total_mass = mass_below + mass_above
-        fiducial_consumer_risk = Piecewise((Piecewise((Min(1, beta_cdf(-failures + trials,
+        mass_below = beta_cdf(trials - failures, failures + 1, prior_bound)*density_below
+        total_mass = mass_above + mass_below
+        fiducial_consumer_risk = Piecewise((Piecewise((Min(1, beta_cdf(trials - failures,
             failures + 1, reject)*density_below/total_mass), prior_bound > reject), (Min(1,
-            (Piecewise((-beta_cdf(-failures + trials, failures + 1, prior_bound) +
-            beta_cdf(-failures + trials, failures + 1, reject), beta_cdf(-failures + trials,
-            failures + 1, prior_bound) <= 1/2), (beta_sf(-failures + trials, failures + 1,
-            prior_bound) - beta_sf(-failures + trials, failures + 1, reject),
-            True))*density_above + mass_below)/total_mass), True)), failures < trials), (1,
-            True))
+            (Piecewise((beta_cdf(trials - failures, failures + 1, reject) - beta_cdf(trials -
+            failures, failures + 1, prior_bound), beta_cdf(trials - failures, failures + 1,
+            prior_bound) <= 1/2), (beta_sf(trials - failures, failures + 1, prior_bound) -
+            beta_sf(trials - failures, failures + 1, reject), True))*density_above +
+            mass_below)/total_mass), True)), failures < trials), (1, True))
 
     References
     ----------
@@ -2303,94 +1617,68 @@ def fiducial_consumer_risk(
     >>> print(f"{result:.6g}")
     0.5625
     """
-    try:
-        if (
-            out is None and workers == 1 and invalid == "raise"
-            and type(trials) is float and 0.0 <= trials < inf and trials.is_integer()
-            and type(failures) is float and 0.0 <= failures < inf and failures.is_integer()
-            and type(prior_bound) is float and 1e-12 <= prior_bound <= 0.999999999999
-            and type(prior_confidence) is float and 1e-12 <= prior_confidence <= 0.999999999999
-            and type(reject) is float and 0.0 < reject < 1.0
-            and failures <= trials
-        ):
-            if failures < trials:
-                density_below = (1.0 - prior_confidence) / prior_bound
-                trials_minus_failures = trials - failures
-                failures_plus_one = failures + 1.0
-                beta_cdf = special.beta_cdf(trials_minus_failures, failures_plus_one, reject)
-                density_above = prior_confidence / (1.0 - prior_bound)
-                beta_sf = special.beta_sf(trials_minus_failures, failures_plus_one, prior_bound)
-                mass_above = density_above * beta_sf
-                beta_cdf_2 = special.beta_cdf(trials_minus_failures, failures_plus_one, prior_bound)
-                mass_below = density_below * beta_cdf_2
-                total_mass = mass_above + mass_below
-                if prior_bound > reject:
-                    return min(1.0, density_below * beta_cdf / total_mass)
-                if beta_cdf_2 <= 0.5:
-                    choice = beta_cdf - beta_cdf_2
-                else:
-                    beta_sf_2 = special.beta_sf(trials_minus_failures, failures_plus_one, reject)
-                    choice = beta_sf - beta_sf_2
-                return min(1.0, (density_above * choice + mass_below) / total_mass)
-            return 1.0
-    except (ArithmeticError, ValueError):
-        pass  # Python raises where NumPy gives an infinity.
-    return _fiducial_consumer_risk.apply(
-        (trials, failures, prior_bound, prior_confidence, reject),
-        out, workers, invalid,
+    failures_below_trials = failures < trials
+    prior_bound_above_reject = prior_bound > reject
+    density_below = (1.0 - prior_confidence) / prior_bound
+    trials_minus_failures = trials - failures
+    failures_plus_one = failures + 1.0
+    beta_cdf_at_prior_bound = masked(
+        failures_below_trials, special.beta_cdf, trials_minus_failures, failures_plus_one,
+        prior_bound,
+    )
+    beta_cdf_at_prior_bound_at_most_half = beta_cdf_at_prior_bound <= 0.5
+    beta_cdf_at_reject = masked(
+        (failures_below_trials & ~prior_bound_above_reject & beta_cdf_at_prior_bound_at_most_half)
+        | (failures_below_trials & prior_bound_above_reject),
+        special.beta_cdf, trials_minus_failures, failures_plus_one, reject,
+    )
+    density_above = prior_confidence / (1.0 - prior_bound)
+    beta_sf_at_prior_bound = masked(
+        failures_below_trials, special.beta_sf, trials_minus_failures, failures_plus_one,
+        prior_bound,
+    )
+    mass_above = density_above * beta_sf_at_prior_bound
+    mass_below = density_below * beta_cdf_at_prior_bound
+    total_mass = mass_above + mass_below
+    beta_sf_at_reject = masked(
+        failures_below_trials & ~prior_bound_above_reject & ~beta_cdf_at_prior_bound_at_most_half,
+        special.beta_sf, trials_minus_failures, failures_plus_one, reject,
+    )
+    return where(
+        failures_below_trials,
+        where(
+            prior_bound_above_reject,
+            np.minimum(1.0, density_below * beta_cdf_at_reject / total_mass),
+            np.minimum(
+                1.0,
+                (
+                    density_above
+                    * where(
+                        beta_cdf_at_prior_bound_at_most_half,
+                        beta_cdf_at_reject - beta_cdf_at_prior_bound,
+                        beta_sf_at_prior_bound - beta_sf_at_reject,
+                    )
+                    + mass_below
+                )
+                / total_mass,
+            ),
+        ),
+        1.0,
     )
 
 
 @kernel(
-    fiducial_consumer_risk,
-    Domain("trials", 0.0, inf, "[)", whole=True),
-    Domain("failures", 0.0, inf, "[)", whole=True),
-    Domain("prior_bound", 1e-12, 0.999999999999, "[]"),
-    Domain("prior_confidence", 1e-12, 0.999999999999, "[]"),
-    Domain("reject", 0.0, 1.0, "()"),
     Relation(
         "failures <= trials",
-        ("trials", "failures"),
         lambda trials, failures: failures <= trials,
     ),
 )
-def _fiducial_consumer_risk(
-    trials: Values,
-    failures: Values,
-    prior_bound: Values,
-    prior_confidence: Values,
-    reject: Values,
-) -> Values:
-    density_below = (1.0 - prior_confidence) / prior_bound
-    trials_minus_failures = trials - failures
-    failures_plus_one = failures + 1.0
-    beta_cdf = special.beta_cdf(trials_minus_failures, failures_plus_one, reject)
-    density_above = prior_confidence / (1.0 - prior_bound)
-    beta_sf = special.beta_sf(trials_minus_failures, failures_plus_one, prior_bound)
-    mass_above = density_above * beta_sf
-    beta_cdf_2 = special.beta_cdf(trials_minus_failures, failures_plus_one, prior_bound)
-    mass_below = density_below * beta_cdf_2
-    total_mass = mass_above + mass_below
-    beta_sf_2 = special.beta_sf(trials_minus_failures, failures_plus_one, reject)
-    beta_cdf_minus_beta_cdf_2 = beta_cdf - beta_cdf_2
-    choice = np.where(beta_cdf_2 <= 0.5, beta_cdf_minus_beta_cdf_2, beta_sf - beta_sf_2)
-    ratio = (density_above * choice + mass_below) / total_mass
-    smaller = np.minimum(1.0, density_below * beta_cdf / total_mass)
-    smaller_2 = np.minimum(1.0, ratio)
-    choice_2 = np.where(prior_bound > reject, smaller, smaller_2)
-    return np.where(failures < trials, choice_2, 1.0)
-
-
 def fiducial_producer_risk(
-    trials: ArrayLike,
-    failures: ArrayLike,
-    prior_bound: ArrayLike,
-    prior_confidence: ArrayLike,
-    accept: ArrayLike,
-    *,
-    out: Values = None,
-    workers: int = 1,
-    invalid: Invalid = "raise",
+    trials: Annotated[Values, Domain(0.0, inf, "[)", whole=True)],
+    failures: Annotated[Values, Domain(0.0, inf, "[)", whole=True)],
+    prior_bound: Annotated[Values, Domain(1e-12, 0.999999999999, "[]")],
+    prior_confidence: Annotated[Values, Domain(1e-12, 0.999999999999, "[]")],
+    accept: Annotated[Values, Domain(0.0, 1.0, "()")],
 ) -> Values:
     """The observed risk of rejecting: the level at which `fiducial_upper` touches `accept`.
 
@@ -2423,17 +1711,17 @@ def fiducial_producer_risk(
     ::
 
         density_above = prior_confidence/(1 - prior_bound)
-        mass_above = beta_sf(-failures + trials + 1, failures, prior_bound)*density_above
+        mass_above = beta_sf(trials - failures + 1, failures, prior_bound)*density_above
         density_below = (1 - prior_confidence)/prior_bound
-        mass_below = beta_cdf(-failures + trials + 1, failures, prior_bound)*density_below
-        total_mass = mass_below + mass_above
-        fiducial_producer_risk = Piecewise((Piecewise((Min(1, (Piecewise((-beta_cdf(-failures +
-            trials + 1, failures, accept) + beta_cdf(-failures + trials + 1, failures,
-            prior_bound), beta_cdf(-failures + trials + 1, failures, accept) <= 1/2),
-            (beta_sf(-failures + trials + 1, failures, accept) - beta_sf(-failures + trials + 1,
-            failures, prior_bound), True))*density_below + mass_above)/total_mass), accept <
-            prior_bound), (Min(1, beta_sf(-failures + trials + 1, failures,
-            accept)*density_above/total_mass), True)), failures > 0), (1, True))
+        mass_below = beta_cdf(trials - failures + 1, failures, prior_bound)*density_below
+        total_mass = mass_above + mass_below
+        fiducial_producer_risk = Piecewise((Piecewise((Min(1, (Piecewise((beta_cdf(trials -
+            failures + 1, failures, prior_bound) - beta_cdf(trials - failures + 1, failures,
+            accept), beta_cdf(trials - failures + 1, failures, accept) <= 1/2), (beta_sf(trials
+            - failures + 1, failures, accept) - beta_sf(trials - failures + 1, failures,
+            prior_bound), True))*density_below + mass_above)/total_mass), accept < prior_bound),
+            (Min(1, beta_sf(trials - failures + 1, failures, accept)*density_above/total_mass),
+            True)), failures > 0), (1, True))
 
     References
     ----------
@@ -2447,92 +1735,67 @@ def fiducial_producer_risk(
     >>> print(f"{result:.6g}")
     0.525188
     """
-    try:
-        if (
-            out is None and workers == 1 and invalid == "raise"
-            and type(trials) is float and 0.0 <= trials < inf and trials.is_integer()
-            and type(failures) is float and 0.0 <= failures < inf and failures.is_integer()
-            and type(prior_bound) is float and 1e-12 <= prior_bound <= 0.999999999999
-            and type(prior_confidence) is float and 1e-12 <= prior_confidence <= 0.999999999999
-            and type(accept) is float and 0.0 < accept < 1.0
-            and failures <= trials
-        ):
-            if failures > 0.0:
-                density_below = (1.0 - prior_confidence) / prior_bound
-                total = trials - failures + 1.0
-                beta_cdf = special.beta_cdf(total, failures, prior_bound)
-                beta_sf = special.beta_sf(total, failures, accept)
-                beta_sf_2 = special.beta_sf(total, failures, prior_bound)
-                density_above = prior_confidence / (1.0 - prior_bound)
-                mass_above = density_above * beta_sf_2
-                mass_below = density_below * beta_cdf
-                total_mass = mass_above + mass_below
-                if accept < prior_bound:
-                    beta_cdf_2 = special.beta_cdf(total, failures, accept)
-                    if beta_cdf_2 <= 0.5:
-                        choice = beta_cdf - beta_cdf_2
-                    else:
-                        choice = beta_sf - beta_sf_2
-                    return min(1.0, (density_below * choice + mass_above) / total_mass)
-                return min(1.0, density_above * beta_sf / total_mass)
-            return 1.0
-    except (ArithmeticError, ValueError):
-        pass  # Python raises where NumPy gives an infinity.
-    return _fiducial_producer_risk.apply(
-        (trials, failures, prior_bound, prior_confidence, accept),
-        out, workers, invalid,
+    failures_is_positive = failures > 0.0
+    accept_below_prior_bound = accept < prior_bound
+    density_below = (1.0 - prior_confidence) / prior_bound
+    trials_minus_failures_plus_one = trials - failures + 1.0
+    beta_cdf_at_accept = masked(
+        failures_is_positive & accept_below_prior_bound, special.beta_cdf,
+        trials_minus_failures_plus_one, failures, accept,
+    )
+    beta_cdf_at_accept_at_most_half = beta_cdf_at_accept <= 0.5
+    beta_cdf_at_prior_bound = masked(
+        failures_is_positive, special.beta_cdf, trials_minus_failures_plus_one, failures,
+        prior_bound,
+    )
+    beta_sf_at_accept = masked(
+        (failures_is_positive & ~accept_below_prior_bound)
+        | (failures_is_positive & accept_below_prior_bound & ~beta_cdf_at_accept_at_most_half),
+        special.beta_sf, trials_minus_failures_plus_one, failures, accept,
+    )
+    beta_sf_at_prior_bound = masked(
+        failures_is_positive, special.beta_sf, trials_minus_failures_plus_one, failures,
+        prior_bound,
+    )
+    density_above = prior_confidence / (1.0 - prior_bound)
+    mass_above = density_above * beta_sf_at_prior_bound
+    mass_below = density_below * beta_cdf_at_prior_bound
+    total_mass = mass_above + mass_below
+    return where(
+        failures_is_positive,
+        where(
+            accept_below_prior_bound,
+            np.minimum(
+                1.0,
+                (
+                    density_below
+                    * where(
+                        beta_cdf_at_accept_at_most_half,
+                        beta_cdf_at_prior_bound - beta_cdf_at_accept,
+                        beta_sf_at_accept - beta_sf_at_prior_bound,
+                    )
+                    + mass_above
+                )
+                / total_mass,
+            ),
+            np.minimum(1.0, density_above * beta_sf_at_accept / total_mass),
+        ),
+        1.0,
     )
 
 
 @kernel(
-    fiducial_producer_risk,
-    Domain("trials", 0.0, inf, "[)", whole=True),
-    Domain("failures", 0.0, inf, "[)", whole=True),
-    Domain("prior_bound", 1e-12, 0.999999999999, "[]"),
-    Domain("prior_confidence", 1e-12, 0.999999999999, "[]"),
-    Domain("accept", 0.0, 1.0, "()"),
     Relation(
         "failures <= trials",
-        ("trials", "failures"),
         lambda trials, failures: failures <= trials,
     ),
 )
-def _fiducial_producer_risk(
-    trials: Values,
-    failures: Values,
-    prior_bound: Values,
-    prior_confidence: Values,
-    accept: Values,
-) -> Values:
-    density_below = (1.0 - prior_confidence) / prior_bound
-    total = trials - failures + 1.0
-    beta_cdf = special.beta_cdf(total, failures, accept)
-    beta_cdf_2 = special.beta_cdf(total, failures, prior_bound)
-    beta_sf = special.beta_sf(total, failures, accept)
-    beta_sf_2 = special.beta_sf(total, failures, prior_bound)
-    beta_cdf_2_minus_beta_cdf = beta_cdf_2 - beta_cdf
-    choice = np.where(beta_cdf <= 0.5, beta_cdf_2_minus_beta_cdf, beta_sf - beta_sf_2)
-    density_above = prior_confidence / (1.0 - prior_bound)
-    mass_above = density_above * beta_sf_2
-    mass_below = density_below * beta_cdf_2
-    total_mass = mass_above + mass_below
-    ratio = (density_below * choice + mass_above) / total_mass
-    smaller = np.minimum(1.0, density_above * beta_sf / total_mass)
-    smaller_2 = np.minimum(1.0, ratio)
-    choice_2 = np.where(accept < prior_bound, smaller_2, smaller)
-    return np.where(failures > 0.0, choice_2, 1.0)
-
-
 def fiducial_lower(
-    trials: ArrayLike,
-    failures: ArrayLike,
-    prior_bound: ArrayLike,
-    prior_confidence: ArrayLike,
-    confidence: ArrayLike,
-    *,
-    out: Values = None,
-    workers: int = 1,
-    invalid: Invalid = "raise",
+    trials: Annotated[Values, Domain(0.0, inf, "[)", whole=True)],
+    failures: Annotated[Values, Domain(0.0, inf, "[)", whole=True)],
+    prior_bound: Annotated[Values, Domain(1e-12, 0.999999999999, "[]")],
+    prior_confidence: Annotated[Values, Domain(1e-12, 0.999999999999, "[]")],
+    confidence: Annotated[Values, Domain(0.5, 0.999999999999, "[]")],
 ) -> Values:
     """Lower bound from a stepped prior and test data. With a flat prior it is Clopper-Pearson's.
 
@@ -2568,20 +1831,24 @@ def fiducial_lower(
 
         density_below = (1 - prior_confidence)/prior_bound
         density_above = prior_confidence/(1 - prior_bound)
-        mass_above = beta_sf(-failures + trials, failures + 1, prior_bound)*density_above
-        mass_below = beta_cdf(-failures + trials, failures + 1, prior_bound)*density_below
-        lower_tail_below = (1 - confidence)*(mass_below + mass_above)/density_below
-        upper_tail_below = (confidence*mass_below - (1 - confidence)*mass_above)/density_below +
-            beta_sf(-failures + trials, failures + 1, prior_bound)
-        lower_tail_above = (-confidence*mass_below + (1 - confidence)*mass_above)/density_above
-            + beta_cdf(-failures + trials, failures + 1, prior_bound)
-        upper_tail_above = confidence*(mass_below + mass_above)/density_above
-        fiducial_lower = Piecewise((Piecewise((Piecewise((beta_quantile(-failures + trials,
-            failures + 1, lower_tail_below), lower_tail_below <= 1/2), (beta_isf(-failures +
-            trials, failures + 1, upper_tail_below), True)), confidence*mass_below - (1 -
-            confidence)*mass_above >= 0), (Piecewise((beta_quantile(-failures + trials, failures
-            + 1, lower_tail_above), lower_tail_above <= 1/2), (beta_isf(-failures + trials,
-            failures + 1, upper_tail_above), True)), True)), failures < trials), (0, True))
+        mass_above = beta_sf(trials - failures, failures + 1, prior_bound)*density_above
+        mass_below = beta_cdf(trials - failures, failures + 1, prior_bound)*density_below
+        lower_tail_below = (1 - confidence)*(mass_above + mass_below)/density_below
+        from_left_below = beta_quantile(trials - failures, failures + 1, lower_tail_below)
+        surplus_below = confidence*mass_below - mass_above*(1 - confidence)
+        upper_tail_below = beta_sf(trials - failures, failures + 1, prior_bound) +
+            surplus_below/density_below
+        from_right_below = beta_isf(trials - failures, failures + 1, upper_tail_below)
+        lower_tail_above = (mass_above*(1 - confidence) - confidence*mass_below)/density_above +
+            beta_cdf(trials - failures, failures + 1, prior_bound)
+        from_left_above = beta_quantile(trials - failures, failures + 1, lower_tail_above)
+        surplus_above = confidence*(mass_above + mass_below)
+        upper_tail_above = surplus_above/density_above
+        from_right_above = beta_isf(trials - failures, failures + 1, upper_tail_above)
+        fiducial_lower = Piecewise((Piecewise((Piecewise((from_left_below, lower_tail_below <=
+            1/2), (from_right_below, True)), surplus_below >= 0), (Piecewise((from_left_above,
+            lower_tail_above <= 1/2), (from_right_above, True)), True)), failures < trials), (0,
+            True))
 
     References
     ----------
@@ -2595,111 +1862,73 @@ def fiducial_lower(
     >>> print(f"{result:.6g}")
     0.805076
     """
-    try:
-        if (
-            out is None and workers == 1 and invalid == "raise"
-            and type(trials) is float and 0.0 <= trials < inf and trials.is_integer()
-            and type(failures) is float and 0.0 <= failures < inf and failures.is_integer()
-            and type(prior_bound) is float and 1e-12 <= prior_bound <= 0.999999999999
-            and type(prior_confidence) is float and 1e-12 <= prior_confidence <= 0.999999999999
-            and type(confidence) is float and 0.5 <= confidence <= 0.999999999999
-            and failures <= trials
-        ):
-            if failures < trials:
-                density_below = (1.0 - prior_confidence) / prior_bound
-                trials_minus_failures = trials - failures
-                failures_plus_one = failures + 1.0
-                beta_cdf = special.beta_cdf(trials_minus_failures, failures_plus_one, prior_bound)
-                mass_below = density_below * beta_cdf
-                confidence_times_mass_below = confidence * mass_below
-                one_minus_confidence = 1.0 - confidence
-                density_above = prior_confidence / (1.0 - prior_bound)
-                beta_sf = special.beta_sf(trials_minus_failures, failures_plus_one, prior_bound)
-                mass_above = density_above * beta_sf
-                product = one_minus_confidence * mass_above
-                difference = confidence_times_mass_below - product
-                mass_above_plus_mass_below = mass_above + mass_below
-                if difference >= 0.0:
-                    product_2 = one_minus_confidence * mass_above_plus_mass_below
-                    lower_tail_below = product_2 / density_below
-                    if lower_tail_below <= 0.5:
-                        return special.beta_quantile(trials_minus_failures, failures_plus_one, lower_tail_below)
-                    upper_tail_below = difference / density_below + beta_sf
-                    return special.beta_isf(trials_minus_failures, failures_plus_one, upper_tail_below)
-                ratio = (product - confidence_times_mass_below) / density_above
-                lower_tail_above = ratio + beta_cdf
-                if lower_tail_above <= 0.5:
-                    return special.beta_quantile(trials_minus_failures, failures_plus_one, lower_tail_above)
-                upper_tail_above = confidence * mass_above_plus_mass_below / density_above
-                return special.beta_isf(trials_minus_failures, failures_plus_one, upper_tail_above)
-            return 0.0
-    except (ArithmeticError, ValueError):
-        pass  # Python raises where NumPy gives an infinity.
-    return _fiducial_lower.apply(
-        (trials, failures, prior_bound, prior_confidence, confidence),
-        out, workers, invalid,
-    )
-
-
-@kernel(
-    fiducial_lower,
-    Domain("trials", 0.0, inf, "[)", whole=True),
-    Domain("failures", 0.0, inf, "[)", whole=True),
-    Domain("prior_bound", 1e-12, 0.999999999999, "[]"),
-    Domain("prior_confidence", 1e-12, 0.999999999999, "[]"),
-    Domain("confidence", 0.5, 0.999999999999, "[]"),
-    Relation(
-        "failures <= trials",
-        ("trials", "failures"),
-        lambda trials, failures: failures <= trials,
-    ),
-)
-def _fiducial_lower(
-    trials: Values,
-    failures: Values,
-    prior_bound: Values,
-    prior_confidence: Values,
-    confidence: Values,
-) -> Values:
+    failures_below_trials = failures < trials
     density_below = (1.0 - prior_confidence) / prior_bound
     trials_minus_failures = trials - failures
     failures_plus_one = failures + 1.0
-    beta_cdf = special.beta_cdf(trials_minus_failures, failures_plus_one, prior_bound)
+    beta_cdf = masked(
+        failures_below_trials, special.beta_cdf, trials_minus_failures, failures_plus_one,
+        prior_bound,
+    )
     mass_below = density_below * beta_cdf
     confidence_times_mass_below = confidence * mass_below
     one_minus_confidence = 1.0 - confidence
     density_above = prior_confidence / (1.0 - prior_bound)
-    beta_sf = special.beta_sf(trials_minus_failures, failures_plus_one, prior_bound)
+    beta_sf = masked(
+        failures_below_trials, special.beta_sf, trials_minus_failures, failures_plus_one,
+        prior_bound,
+    )
     mass_above = density_above * beta_sf
     product = one_minus_confidence * mass_above
-    difference = confidence_times_mass_below - product
+    surplus_below = confidence_times_mass_below - product
+    surplus_below_not_negative = surplus_below >= 0.0
     mass_above_plus_mass_below = mass_above + mass_below
-    product_2 = one_minus_confidence * mass_above_plus_mass_below
-    lower_tail_below = product_2 / density_below
-    upper_tail_below = difference / density_below + beta_sf
-    beta_quantile = special.beta_quantile(trials_minus_failures, failures_plus_one, lower_tail_below)
-    beta_isf = special.beta_isf(trials_minus_failures, failures_plus_one, upper_tail_below)
-    ratio = (product - confidence_times_mass_below) / density_above
-    lower_tail_above = ratio + beta_cdf
-    upper_tail_above = confidence * mass_above_plus_mass_below / density_above
-    beta_quantile_2 = special.beta_quantile(trials_minus_failures, failures_plus_one, lower_tail_above)
-    beta_isf_2 = special.beta_isf(trials_minus_failures, failures_plus_one, upper_tail_above)
-    choice = np.where(lower_tail_above <= 0.5, beta_quantile_2, beta_isf_2)
-    choice_2 = np.where(lower_tail_below <= 0.5, beta_quantile, beta_isf)
-    choice_3 = np.where(difference >= 0.0, choice_2, choice)
-    return np.where(failures < trials, choice_3, 0.0)
+    lower_tail_below = one_minus_confidence * mass_above_plus_mass_below / density_below
+    lower_tail_below_at_most_half = lower_tail_below <= 0.5
+    from_left_below = masked(
+        failures_below_trials & surplus_below_not_negative & lower_tail_below_at_most_half,
+        special.beta_quantile, trials_minus_failures, failures_plus_one, lower_tail_below,
+    )
+    upper_tail_below = surplus_below / density_below + beta_sf
+    from_right_below = masked(
+        failures_below_trials & surplus_below_not_negative & ~lower_tail_below_at_most_half,
+        special.beta_isf, trials_minus_failures, failures_plus_one, upper_tail_below,
+    )
+    lower_tail_above = (product - confidence_times_mass_below) / density_above + beta_cdf
+    lower_tail_above_at_most_half = lower_tail_above <= 0.5
+    from_left_above = masked(
+        failures_below_trials & ~surplus_below_not_negative & lower_tail_above_at_most_half,
+        special.beta_quantile, trials_minus_failures, failures_plus_one, lower_tail_above,
+    )
+    surplus_above = confidence * mass_above_plus_mass_below
+    upper_tail_above = surplus_above / density_above
+    from_right_above = masked(
+        failures_below_trials & ~surplus_below_not_negative & ~lower_tail_above_at_most_half,
+        special.beta_isf, trials_minus_failures, failures_plus_one, upper_tail_above,
+    )
+    return where(
+        failures_below_trials,
+        where(
+            surplus_below_not_negative,
+            where(lower_tail_below_at_most_half, from_left_below, from_right_below),
+            where(lower_tail_above_at_most_half, from_left_above, from_right_above),
+        ),
+        0.0,
+    )
 
 
+@kernel(
+    Relation(
+        "failures <= trials",
+        lambda trials, failures: failures <= trials,
+    ),
+)
 def fiducial_upper(
-    trials: ArrayLike,
-    failures: ArrayLike,
-    prior_bound: ArrayLike,
-    prior_confidence: ArrayLike,
-    confidence: ArrayLike,
-    *,
-    out: Values = None,
-    workers: int = 1,
-    invalid: Invalid = "raise",
+    trials: Annotated[Values, Domain(0.0, inf, "[)", whole=True)],
+    failures: Annotated[Values, Domain(0.0, inf, "[)", whole=True)],
+    prior_bound: Annotated[Values, Domain(1e-12, 0.999999999999, "[]")],
+    prior_confidence: Annotated[Values, Domain(1e-12, 0.999999999999, "[]")],
+    confidence: Annotated[Values, Domain(0.5, 0.999999999999, "[]")],
 ) -> Values:
     """Upper bound from a stepped prior and test data. With a flat prior it is Clopper-Pearson's.
 
@@ -2735,20 +1964,24 @@ def fiducial_upper(
 
         density_below = (1 - prior_confidence)/prior_bound
         density_above = prior_confidence/(1 - prior_bound)
-        mass_above = beta_sf(-failures + trials + 1, failures, prior_bound)*density_above
-        mass_below = beta_cdf(-failures + trials + 1, failures, prior_bound)*density_below
-        lower_tail_below = confidence*(mass_below + mass_above)/density_below
-        upper_tail_below = (-confidence*mass_above + (1 - confidence)*mass_below)/density_below
-            + beta_sf(-failures + trials + 1, failures, prior_bound)
-        lower_tail_above = (confidence*mass_above - (1 - confidence)*mass_below)/density_above +
-            beta_cdf(-failures + trials + 1, failures, prior_bound)
-        upper_tail_above = (1 - confidence)*(mass_below + mass_above)/density_above
-        fiducial_upper = Piecewise((Piecewise((Piecewise((beta_quantile(-failures + trials + 1,
-            failures, lower_tail_below), lower_tail_below <= 1/2), (beta_isf(-failures + trials
-            + 1, failures, upper_tail_below), True)), confidence*mass_above - (1 -
-            confidence)*mass_below <= 0), (Piecewise((beta_quantile(-failures + trials + 1,
-            failures, lower_tail_above), lower_tail_above <= 1/2), (beta_isf(-failures + trials
-            + 1, failures, upper_tail_above), True)), True)), failures > 0), (1, True))
+        mass_above = beta_sf(trials - failures + 1, failures, prior_bound)*density_above
+        mass_below = beta_cdf(trials - failures + 1, failures, prior_bound)*density_below
+        lower_tail_below = confidence*(mass_above + mass_below)/density_below
+        from_left_below = beta_quantile(trials - failures + 1, failures, lower_tail_below)
+        surplus_below = mass_below*(1 - confidence) - confidence*mass_above
+        upper_tail_below = beta_sf(trials - failures + 1, failures, prior_bound) +
+            surplus_below/density_below
+        from_right_below = beta_isf(trials - failures + 1, failures, upper_tail_below)
+        lower_tail_above = (confidence*mass_above - mass_below*(1 - confidence))/density_above +
+            beta_cdf(trials - failures + 1, failures, prior_bound)
+        from_left_above = beta_quantile(trials - failures + 1, failures, lower_tail_above)
+        surplus_above = (1 - confidence)*(mass_above + mass_below)
+        upper_tail_above = surplus_above/density_above
+        from_right_above = beta_isf(trials - failures + 1, failures, upper_tail_above)
+        fiducial_upper = Piecewise((Piecewise((Piecewise((from_left_below, lower_tail_below <=
+            1/2), (from_right_below, True)), surplus_below >= 0), (Piecewise((from_left_above,
+            lower_tail_above <= 1/2), (from_right_above, True)), True)), failures > 0), (1,
+            True))
 
     References
     ----------
@@ -2762,94 +1995,55 @@ def fiducial_upper(
     >>> print(f"{result:.6g}")
     0.957989
     """
-    try:
-        if (
-            out is None and workers == 1 and invalid == "raise"
-            and type(trials) is float and 0.0 <= trials < inf and trials.is_integer()
-            and type(failures) is float and 0.0 <= failures < inf and failures.is_integer()
-            and type(prior_bound) is float and 1e-12 <= prior_bound <= 0.999999999999
-            and type(prior_confidence) is float and 1e-12 <= prior_confidence <= 0.999999999999
-            and type(confidence) is float and 0.5 <= confidence <= 0.999999999999
-            and failures <= trials
-        ):
-            if failures > 0.0:
-                density_above = prior_confidence / (1.0 - prior_bound)
-                total = trials - failures + 1.0
-                beta_sf = special.beta_sf(total, failures, prior_bound)
-                mass_above = density_above * beta_sf
-                confidence_times_mass_above = confidence * mass_above
-                one_minus_confidence = 1.0 - confidence
-                density_below = (1.0 - prior_confidence) / prior_bound
-                beta_cdf = special.beta_cdf(total, failures, prior_bound)
-                mass_below = density_below * beta_cdf
-                product = one_minus_confidence * mass_below
-                difference = confidence_times_mass_above - product
-                mass_above_plus_mass_below = mass_above + mass_below
-                if difference <= 0.0:
-                    lower_tail_below = confidence * mass_above_plus_mass_below / density_below
-                    if lower_tail_below <= 0.5:
-                        return special.beta_quantile(total, failures, lower_tail_below)
-                    ratio = (product - confidence_times_mass_above) / density_below
-                    upper_tail_below = ratio + beta_sf
-                    return special.beta_isf(total, failures, upper_tail_below)
-                lower_tail_above = difference / density_above + beta_cdf
-                if lower_tail_above <= 0.5:
-                    return special.beta_quantile(total, failures, lower_tail_above)
-                product_2 = one_minus_confidence * mass_above_plus_mass_below
-                upper_tail_above = product_2 / density_above
-                return special.beta_isf(total, failures, upper_tail_above)
-            return 1.0
-    except (ArithmeticError, ValueError):
-        pass  # Python raises where NumPy gives an infinity.
-    return _fiducial_upper.apply(
-        (trials, failures, prior_bound, prior_confidence, confidence),
-        out, workers, invalid,
-    )
-
-
-@kernel(
-    fiducial_upper,
-    Domain("trials", 0.0, inf, "[)", whole=True),
-    Domain("failures", 0.0, inf, "[)", whole=True),
-    Domain("prior_bound", 1e-12, 0.999999999999, "[]"),
-    Domain("prior_confidence", 1e-12, 0.999999999999, "[]"),
-    Domain("confidence", 0.5, 0.999999999999, "[]"),
-    Relation(
-        "failures <= trials",
-        ("trials", "failures"),
-        lambda trials, failures: failures <= trials,
-    ),
-)
-def _fiducial_upper(
-    trials: Values,
-    failures: Values,
-    prior_bound: Values,
-    prior_confidence: Values,
-    confidence: Values,
-) -> Values:
-    density_above = prior_confidence / (1.0 - prior_bound)
-    total = trials - failures + 1.0
-    beta_sf = special.beta_sf(total, failures, prior_bound)
-    mass_above = density_above * beta_sf
-    confidence_times_mass_above = confidence * mass_above
+    failures_is_positive = failures > 0.0
     one_minus_confidence = 1.0 - confidence
     density_below = (1.0 - prior_confidence) / prior_bound
-    beta_cdf = special.beta_cdf(total, failures, prior_bound)
+    trials_minus_failures_plus_one = trials - failures + 1.0
+    beta_cdf = masked(
+        failures_is_positive, special.beta_cdf, trials_minus_failures_plus_one, failures,
+        prior_bound,
+    )
     mass_below = density_below * beta_cdf
     product = one_minus_confidence * mass_below
-    difference = confidence_times_mass_above - product
+    density_above = prior_confidence / (1.0 - prior_bound)
+    beta_sf = masked(
+        failures_is_positive, special.beta_sf, trials_minus_failures_plus_one, failures,
+        prior_bound,
+    )
+    mass_above = density_above * beta_sf
+    confidence_times_mass_above = confidence * mass_above
+    surplus_below = product - confidence_times_mass_above
+    surplus_below_not_negative = surplus_below >= 0.0
     mass_above_plus_mass_below = mass_above + mass_below
     lower_tail_below = confidence * mass_above_plus_mass_below / density_below
-    ratio = (product - confidence_times_mass_above) / density_below
-    upper_tail_below = ratio + beta_sf
-    beta_quantile = special.beta_quantile(total, failures, lower_tail_below)
-    beta_isf = special.beta_isf(total, failures, upper_tail_below)
-    lower_tail_above = difference / density_above + beta_cdf
-    product_2 = one_minus_confidence * mass_above_plus_mass_below
-    upper_tail_above = product_2 / density_above
-    beta_quantile_2 = special.beta_quantile(total, failures, lower_tail_above)
-    beta_isf_2 = special.beta_isf(total, failures, upper_tail_above)
-    choice = np.where(lower_tail_above <= 0.5, beta_quantile_2, beta_isf_2)
-    choice_2 = np.where(lower_tail_below <= 0.5, beta_quantile, beta_isf)
-    choice_3 = np.where(difference <= 0.0, choice_2, choice)
-    return np.where(failures > 0.0, choice_3, 1.0)
+    lower_tail_below_at_most_half = lower_tail_below <= 0.5
+    from_left_below = masked(
+        failures_is_positive & surplus_below_not_negative & lower_tail_below_at_most_half,
+        special.beta_quantile, trials_minus_failures_plus_one, failures, lower_tail_below,
+    )
+    upper_tail_below = surplus_below / density_below + beta_sf
+    from_right_below = masked(
+        failures_is_positive & surplus_below_not_negative & ~lower_tail_below_at_most_half,
+        special.beta_isf, trials_minus_failures_plus_one, failures, upper_tail_below,
+    )
+    lower_tail_above = (confidence_times_mass_above - product) / density_above + beta_cdf
+    lower_tail_above_at_most_half = lower_tail_above <= 0.5
+    from_left_above = masked(
+        failures_is_positive & ~surplus_below_not_negative & lower_tail_above_at_most_half,
+        special.beta_quantile, trials_minus_failures_plus_one, failures, lower_tail_above,
+    )
+    surplus_above = one_minus_confidence * mass_above_plus_mass_below
+    upper_tail_above = surplus_above / density_above
+    from_right_above = masked(
+        failures_is_positive & ~surplus_below_not_negative & ~lower_tail_above_at_most_half,
+        special.beta_isf, trials_minus_failures_plus_one, failures, upper_tail_above,
+    )
+    return where(
+        failures_is_positive,
+        where(
+            surplus_below_not_negative,
+            where(lower_tail_below_at_most_half, from_left_below, from_right_below),
+            where(lower_tail_above_at_most_half, from_left_above, from_right_above),
+        ),
+        1.0,
+    )

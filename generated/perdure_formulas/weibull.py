@@ -5,13 +5,12 @@ The textbook forms multiply exp(Λ) by an incomplete gamma function that vanishe
 subtract nearly equal lives. Each is therefore paired with a form that holds at any age.
 """
 
-import math
 from math import inf
+from typing import Annotated
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from ._runtime import Domain, Invalid, Values, kernel
+from ._runtime import Domain, Values, kernel, masked, power, where
 from ._runtime import routines as special
 
 __all__ = [
@@ -26,15 +25,12 @@ __all__ = [
 ]
 
 
+@kernel()
 def added_hazard(
-    scale: ArrayLike,
-    shape: ArrayLike,
-    age: ArrayLike,
-    span: ArrayLike,
-    *,
-    out: Values = None,
-    workers: int = 1,
-    invalid: Invalid = "raise",
+    scale: Annotated[Values, Domain(0.0, inf, "()")],
+    shape: Annotated[Values, Domain(0.1, 50.0, "[]")],
+    age: Annotated[Values, Domain(0.0, inf, "[)")],
+    span: Annotated[Values, Domain(0.0, inf, "[)")],
 ) -> Values:
     """Cumulative hazard that an item of a given age meets over a further span.
 
@@ -66,8 +62,8 @@ def added_hazard(
     -----
     ::
 
-        added_hazard = Piecewise((0, Eq(span, 0)), (-(age/scale)**shape + ((age +
-            span)/scale)**shape, True))
+        added_hazard = Piecewise((0, Eq(span, 0)), (((age + span)/scale)**shape -
+            (age/scale)**shape, True))
 
     References
     ----------
@@ -79,60 +75,19 @@ def added_hazard(
     >>> print(f"{result:.6g}")
     0.226703
     """
-    try:
-        if (
-            out is None and workers == 1 and invalid == "raise"
-            and type(scale) is float and 0.0 < scale < inf
-            and type(shape) is float and 0.1 <= shape <= 50.0
-            and type(age) is float and 0.0 <= age < inf
-            and type(span) is float and 0.0 <= span < inf
-        ):
-            if span == 0.0:
-                return 0.0
-            if age == 0.0:
-                return math.pow(span / scale, shape)
-            relative_end = (age + span) / scale
-            hazard_root = math.pow(relative_end, 0.5 * shape)
-            share = -math.expm1(-math.log1p(span / age) * shape)
-            half_added = share * hazard_root
-            return hazard_root * half_added
-    except (ArithmeticError, ValueError):
-        pass  # Python raises where NumPy gives an infinity.
-    return _added_hazard.apply(
-        (scale, shape, age, span),
-        out, workers, invalid,
+    relative_end = (age + span) / scale
+    hazard_root = power(relative_end, 0.5 * shape)
+    share = -np.expm1(-np.log1p(span / age) * shape)
+    half_added = share * hazard_root
+    return where(
+        span == 0.0, 0.0, where(age == 0.0, power(span / scale, shape), hazard_root * half_added),
     )
 
 
-@kernel(
-    added_hazard,
-    Domain("scale", 0.0, inf, "()"),
-    Domain("shape", 0.1, 50.0, "[]"),
-    Domain("age", 0.0, inf, "[)"),
-    Domain("span", 0.0, inf, "[)"),
-)
-def _added_hazard(
-    scale: Values,
-    shape: Values,
-    age: Values,
-    span: Values,
-) -> Values:
-    relative_end = (age + span) / scale
-    hazard_root = np.power(relative_end, 0.5 * shape)
-    share = -np.expm1(-np.log1p(span / age) * shape)
-    half_added = share * hazard_root
-    power = np.power(span / scale, shape)
-    choice = np.where(age == 0.0, power, hazard_root * half_added)
-    return np.where(span == 0.0, 0.0, choice)
-
-
+@kernel()
 def mean_life(
-    scale: ArrayLike,
-    shape: ArrayLike,
-    *,
-    out: Values = None,
-    workers: int = 1,
-    invalid: Invalid = "raise",
+    scale: Annotated[Values, Domain(0.0, inf, "()")],
+    shape: Annotated[Values, Domain(0.1, 50.0, "[]")],
 ) -> Values:
     """Mean life of a new item.
 
@@ -170,41 +125,14 @@ def mean_life(
     >>> print(f"{result:.6g}")
     26.7894
     """
-    try:
-        if (
-            out is None and workers == 1 and invalid == "raise"
-            and type(scale) is float and 0.0 < scale < inf
-            and type(shape) is float and 0.1 <= shape <= 50.0
-        ):
-            return special.gamma(1.0 / shape) * scale / shape
-    except (ArithmeticError, ValueError):
-        pass  # Python raises where NumPy gives an infinity.
-    return _mean_life.apply(
-        (scale, shape),
-        out, workers, invalid,
-    )
-
-
-@kernel(
-    mean_life,
-    Domain("scale", 0.0, inf, "()"),
-    Domain("shape", 0.1, 50.0, "[]"),
-)
-def _mean_life(
-    scale: Values,
-    shape: Values,
-) -> Values:
     return special.gamma(1.0 / shape) * scale / shape
 
 
+@kernel()
 def percent_life(
-    scale: ArrayLike,
-    shape: ArrayLike,
-    survival: ArrayLike,
-    *,
-    out: Values = None,
-    workers: int = 1,
-    invalid: Invalid = "raise",
+    scale: Annotated[Values, Domain(0.0, inf, "()")],
+    shape: Annotated[Values, Domain(0.1, 50.0, "[]")],
+    survival: Annotated[Values, Domain(0.0, 1.0, "()")],
 ) -> Values:
     """Age that a share `survival` of new items outlasts: T90 for 0.9.
 
@@ -234,6 +162,10 @@ def percent_life(
 
         percent_life = scale*(-log(survival))**(1/shape)
 
+    Rounding causes a relative error of at most 5.1e-14. This plain bound is proved for the
+    steps as coded for scale from 1e-30 to 1e+30 and shape from 0.1 to 50 and survival from
+    1e-100 to 0.9999999999999999. No step overflows or underflows there.
+
     References
     ----------
     Lanetskii et al. 2021, doi:10.15587/1729-4061.2021.248291, (47)
@@ -244,43 +176,13 @@ def percent_life(
     >>> print(f"{result:.6g}")
     14.1693
     """
-    try:
-        if (
-            out is None and workers == 1 and invalid == "raise"
-            and type(scale) is float and 0.0 < scale < inf
-            and type(shape) is float and 0.1 <= shape <= 50.0
-            and type(survival) is float and 0.0 < survival < 1.0
-        ):
-            return math.pow(-math.log(survival), 1.0 / shape) * scale
-    except (ArithmeticError, ValueError):
-        pass  # Python raises where NumPy gives an infinity.
-    return _percent_life.apply(
-        (scale, shape, survival),
-        out, workers, invalid,
-    )
+    return power(-np.log(survival), 1.0 / shape) * scale
 
 
-@kernel(
-    percent_life,
-    Domain("scale", 0.0, inf, "()"),
-    Domain("shape", 0.1, 50.0, "[]"),
-    Domain("survival", 0.0, 1.0, "()"),
-)
-def _percent_life(
-    scale: Values,
-    shape: Values,
-    survival: Values,
-) -> Values:
-    return np.power(-np.log(survival), 1.0 / shape) * scale
-
-
+@kernel()
 def life_variance(
-    scale: ArrayLike,
-    shape: ArrayLike,
-    *,
-    out: Values = None,
-    workers: int = 1,
-    invalid: Invalid = "raise",
+    scale: Annotated[Values, Domain(0.0, inf, "()")],
+    shape: Annotated[Values, Domain(0.1, 50.0, "[]")],
 ) -> Values:
     """Variance of the life of a new item.
 
@@ -319,45 +221,15 @@ def life_variance(
     >>> print(f"{result:.6g}")
     1.2802
     """
-    try:
-        if (
-            out is None and workers == 1 and invalid == "raise"
-            and type(scale) is float and 0.0 < scale < inf
-            and type(shape) is float and 0.1 <= shape <= 50.0
-        ):
-            mean = special.gamma(1.0 / shape) * scale / shape
-            ratio = 2.0 * special.gamma(2.0 / shape) * (scale * scale) / shape
-            return ratio - mean * mean
-    except (ArithmeticError, ValueError):
-        pass  # Python raises where NumPy gives an infinity.
-    return _life_variance.apply(
-        (scale, shape),
-        out, workers, invalid,
-    )
-
-
-@kernel(
-    life_variance,
-    Domain("scale", 0.0, inf, "()"),
-    Domain("shape", 0.1, 50.0, "[]"),
-)
-def _life_variance(
-    scale: Values,
-    shape: Values,
-) -> Values:
     mean = special.gamma(1.0 / shape) * scale / shape
-    ratio = 2.0 * special.gamma(2.0 / shape) * (scale * scale) / shape
-    return ratio - mean * mean
+    return 2.0 * special.gamma(2.0 / shape) * (scale * scale) / shape - mean * mean
 
 
+@kernel()
 def mean_residual_life(
-    scale: ArrayLike,
-    shape: ArrayLike,
-    age: ArrayLike,
-    *,
-    out: Values = None,
-    workers: int = 1,
-    invalid: Invalid = "raise",
+    scale: Annotated[Values, Domain(0.0, inf, "()")],
+    shape: Annotated[Values, Domain(0.1, 50.0, "[]")],
+    age: Annotated[Values, Domain(0.0, inf, "[)")],
 ) -> Values:
     """Mean life left to an item that is still good at `age`.
 
@@ -398,64 +270,29 @@ def mean_residual_life(
     >>> print(f"{result:.6g}")
     15.9679
     """
-    try:
-        if (
-            out is None and workers == 1 and invalid == "raise"
-            and type(scale) is float and 0.0 < scale < inf
-            and type(shape) is float and 0.1 <= shape <= 50.0
-            and type(age) is float and 0.0 <= age < inf
-        ):
-            relative_age = age / scale
-            hazard = math.pow(relative_age, shape)
-            one_over_shape = 1.0 / shape
-            if hazard < 1e-30:
-                return special.gamma(one_over_shape) * scale / shape - age
-            if hazard < 1e+30:
-                product = age * special.uppergamma_scaled(one_over_shape, hazard)
-                return product / (shape * hazard)
-            root = math.pow(relative_age, 0.5 - 0.5 * shape)
-            halfway = scale * root / shape
-            return root * halfway
-    except (ArithmeticError, ValueError):
-        pass  # Python raises where NumPy gives an infinity.
-    return _mean_residual_life.apply(
-        (scale, shape, age),
-        out, workers, invalid,
+    relative_age = age / scale
+    hazard = power(relative_age, shape)
+    hazard_is_tiny = hazard < 1e-30
+    one_over_shape = 1.0 / shape
+    gamma = masked(hazard_is_tiny, special.gamma, one_over_shape)
+    hazard_not_huge = hazard < 1e+30
+    uppergamma_scaled = masked(
+        ~hazard_is_tiny & hazard_not_huge, special.uppergamma_scaled, one_over_shape, hazard,
+    )
+    root = power(relative_age, 0.5 - 0.5 * shape)
+    halfway = scale * root / shape
+    return where(
+        hazard_is_tiny, gamma * scale / shape - age,
+        where(hazard_not_huge, age * uppergamma_scaled / (shape * hazard), root * halfway),
     )
 
 
-@kernel(
-    mean_residual_life,
-    Domain("scale", 0.0, inf, "()"),
-    Domain("shape", 0.1, 50.0, "[]"),
-    Domain("age", 0.0, inf, "[)"),
-)
-def _mean_residual_life(
-    scale: Values,
-    shape: Values,
-    age: Values,
-) -> Values:
-    relative_age = age / scale
-    hazard = np.power(relative_age, shape)
-    one_over_shape = 1.0 / shape
-    product = age * special.uppergamma_scaled(one_over_shape, hazard)
-    root = np.power(relative_age, 0.5 - 0.5 * shape)
-    halfway = scale * root / shape
-    ratio = product / (shape * hazard)
-    difference = special.gamma(one_over_shape) * scale / shape - age
-    choice = np.where(hazard < 1e+30, ratio, root * halfway)
-    return np.where(hazard < 1e-30, difference, choice)
-
-
+@kernel()
 def percent_residual_life(
-    scale: ArrayLike,
-    shape: ArrayLike,
-    age: ArrayLike,
-    survival: ArrayLike,
-    *,
-    out: Values = None,
-    workers: int = 1,
-    invalid: Invalid = "raise",
+    scale: Annotated[Values, Domain(0.0, inf, "()")],
+    shape: Annotated[Values, Domain(0.1, 50.0, "[]")],
+    age: Annotated[Values, Domain(0.0, inf, "[)")],
+    survival: Annotated[Values, Domain(0.0, 1.0, "()")],
 ) -> Values:
     """Further life that a share `survival` of the items still good at `age` outlasts.
 
@@ -488,7 +325,7 @@ def percent_residual_life(
         relative_age = age/scale
         hazard = relative_age**shape
         allowed = -log(survival)
-        percent_residual_life = -age + scale*(allowed + hazard)**(1/shape)
+        percent_residual_life = scale*(allowed + hazard)**(1/shape) - age
 
     References
     ----------
@@ -500,64 +337,22 @@ def percent_residual_life(
     >>> print(f"{result:.6g}")
     4.59811
     """
-    try:
-        if (
-            out is None and workers == 1 and invalid == "raise"
-            and type(scale) is float and 0.0 < scale < inf
-            and type(shape) is float and 0.1 <= shape <= 50.0
-            and type(age) is float and 0.0 <= age < inf
-            and type(survival) is float and 0.0 < survival < 1.0
-        ):
-            allowed = -math.log(survival)
-            relative_age = age / scale
-            hazard = math.pow(relative_age, shape)
-            if allowed > hazard:
-                return scale * math.pow(hazard + allowed, 1.0 / shape) - age
-            if hazard < 1e+30:
-                return age * math.expm1(math.log1p(allowed / hazard) / shape)
-            root = math.pow(relative_age, 0.5 - 0.5 * shape)
-            halfway = allowed * scale * root / shape
-            return root * halfway
-    except (ArithmeticError, ValueError):
-        pass  # Python raises where NumPy gives an infinity.
-    return _percent_residual_life.apply(
-        (scale, shape, age, survival),
-        out, workers, invalid,
+    allowed = -np.log(survival)
+    relative_age = age / scale
+    hazard = power(relative_age, shape)
+    root = power(relative_age, 0.5 - 0.5 * shape)
+    halfway = allowed * scale * root / shape
+    return where(
+        allowed > hazard, scale * power(hazard + allowed, 1.0 / shape) - age,
+        where(hazard < 1e+30, age * np.expm1(np.log1p(allowed / hazard) / shape), root * halfway),
     )
 
 
-@kernel(
-    percent_residual_life,
-    Domain("scale", 0.0, inf, "()"),
-    Domain("shape", 0.1, 50.0, "[]"),
-    Domain("age", 0.0, inf, "[)"),
-    Domain("survival", 0.0, 1.0, "()"),
-)
-def _percent_residual_life(
-    scale: Values,
-    shape: Values,
-    age: Values,
-    survival: Values,
-) -> Values:
-    allowed = -np.log(survival)
-    relative_age = age / scale
-    hazard = np.power(relative_age, shape)
-    root = np.power(relative_age, 0.5 - 0.5 * shape)
-    halfway = allowed * scale * root / shape
-    product = age * np.expm1(np.log1p(allowed / hazard) / shape)
-    difference = scale * np.power(hazard + allowed, 1.0 / shape) - age
-    choice = np.where(hazard < 1e+30, product, root * halfway)
-    return np.where(allowed > hazard, difference, choice)
-
-
+@kernel()
 def residual_life_variance(
-    scale: ArrayLike,
-    shape: ArrayLike,
-    age: ArrayLike,
-    *,
-    out: Values = None,
-    workers: int = 1,
-    invalid: Invalid = "raise",
+    scale: Annotated[Values, Domain(0.0, inf, "()")],
+    shape: Annotated[Values, Domain(0.1, 50.0, "[]")],
+    age: Annotated[Values, Domain(0.0, inf, "[)")],
 ) -> Values:
     """Variance of the life left to an item that is still good at `age`.
 
@@ -586,9 +381,8 @@ def residual_life_variance(
     ::
 
         mean = scale*exp((age/scale)**shape)*uppergamma(1/shape, (age/scale)**shape)/shape
-        residual_life_variance = -2*age*mean +
-            2*scale**2*exp((age/scale)**shape)*uppergamma(2/shape, (age/scale)**shape)/shape -
-            mean**2
+        residual_life_variance = 2*scale**2*exp((age/scale)**shape)*uppergamma(2/shape,
+            (age/scale)**shape)/shape - 2*age*mean - mean**2
 
     References
     ----------
@@ -600,106 +394,68 @@ def residual_life_variance(
     >>> print(f"{result:.6g}")
     11.399
     """
-    try:
-        if (
-            out is None and workers == 1 and invalid == "raise"
-            and type(scale) is float and 0.0 < scale < inf
-            and type(shape) is float and 0.1 <= shape <= 50.0
-            and type(age) is float and 0.0 <= age < inf
-        ):
-            relative_age = age / scale
-            hazard = math.pow(relative_age, shape)
-            holds = hazard < 1e-30
-            ratio = 2.0 / shape
-            one_over_shape = 1.0 / shape
-            mean = special.gamma(one_over_shape) * scale / shape
-            if holds:
-                ratio_2 = 2.0 * special.gamma(ratio) * (scale * scale) / shape
-                return ratio_2 - mean * mean
-            shape_times_hazard = shape * hazard
-            stride = age / shape_times_hazard
-            uppergamma_scaled = special.uppergamma_scaled(one_over_shape, hazard)
-            holds_2 = hazard < 1e+30
-            if holds:
-                mean_2 = mean - age
-            elif holds_2:
-                mean_2 = age * uppergamma_scaled / shape_times_hazard
-            else:
-                root = math.pow(relative_age, 0.5 - 0.5 * shape)
-                halfway = scale * root / shape
-                mean_2 = root * halfway
-            mean_2_squared = mean_2 * mean_2
-            if hazard < 4.0:
-                gap = special.uppergamma_scaled(ratio, hazard) - uppergamma_scaled
-                return 2.0 * age * stride * gap - mean_2_squared
-            if holds_2:
-                ratio_minus_one = ratio - 1.0
-                uppergamma_scaled_2 = special.uppergamma_scaled(ratio_minus_one, hazard)
-                one_over_shape_minus_one = one_over_shape - 1.0
-                uppergamma_scaled_3 = special.uppergamma_scaled(one_over_shape_minus_one, hazard)
-                product = one_over_shape_minus_one * uppergamma_scaled_3
-                far_gap = ratio_minus_one * uppergamma_scaled_2 - product
-                return 2.0 * shape * (stride * stride) * far_gap - mean_2_squared
-            return mean_2_squared
-    except (ArithmeticError, ValueError):
-        pass  # Python raises where NumPy gives an infinity.
-    return _residual_life_variance.apply(
-        (scale, shape, age),
-        out, workers, invalid,
+    relative_age = age / scale
+    hazard = power(relative_age, shape)
+    hazard_is_tiny = hazard < 1e-30
+    two_over_shape = 2.0 / shape
+    gamma_at_two_over_shape = masked(hazard_is_tiny, special.gamma, two_over_shape)
+    one_over_shape = 1.0 / shape
+    gamma_at_one_over_shape = masked(hazard_is_tiny, special.gamma, one_over_shape)
+    mean = gamma_at_one_over_shape * scale / shape
+    hazard_below_four = hazard < 4.0
+    shape_times_hazard = shape * hazard
+    stride = age / shape_times_hazard
+    uppergamma_scaled_at_two_over_shape = masked(
+        ~hazard_is_tiny & hazard_below_four, special.uppergamma_scaled, two_over_shape, hazard,
+    )
+    hazard_not_huge = hazard < 1e+30
+    uppergamma_scaled_at_one_over_shape = masked(
+        (~hazard_is_tiny & hazard_below_four) | (~hazard_is_tiny & hazard_not_huge),
+        special.uppergamma_scaled, one_over_shape, hazard,
+    )
+    gap = uppergamma_scaled_at_two_over_shape - uppergamma_scaled_at_one_over_shape
+    root = power(relative_age, 0.5 - 0.5 * shape)
+    halfway = scale * root / shape
+    mean_from_hazard = where(
+        hazard_is_tiny, mean - age,
+        where(
+            hazard_not_huge, age * uppergamma_scaled_at_one_over_shape / shape_times_hazard,
+            root * halfway,
+        ),
+    )
+    mean_from_hazard_squared = mean_from_hazard * mean_from_hazard
+    two_over_shape_minus_one = two_over_shape - 1.0
+    needs_uppergamma_scaled = ~hazard_is_tiny & ~hazard_below_four & hazard_not_huge
+    uppergamma_scaled = masked(
+        needs_uppergamma_scaled, special.uppergamma_scaled, two_over_shape_minus_one, hazard,
+    )
+    one_over_shape_minus_one = one_over_shape - 1.0
+    uppergamma_scaled_2 = masked(
+        needs_uppergamma_scaled, special.uppergamma_scaled, one_over_shape_minus_one, hazard,
+    )
+    far_gap = (
+        two_over_shape_minus_one * uppergamma_scaled
+        - one_over_shape_minus_one * uppergamma_scaled_2
+    )
+    return where(
+        hazard_is_tiny, 2.0 * gamma_at_two_over_shape * (scale * scale) / shape - mean * mean,
+        where(
+            hazard_below_four, 2.0 * age * stride * gap - mean_from_hazard_squared,
+            where(
+                hazard_not_huge,
+                2.0 * shape * (stride * stride) * far_gap - mean_from_hazard_squared,
+                mean_from_hazard_squared,
+            ),
+        ),
     )
 
 
-@kernel(
-    residual_life_variance,
-    Domain("scale", 0.0, inf, "()"),
-    Domain("shape", 0.1, 50.0, "[]"),
-    Domain("age", 0.0, inf, "[)"),
-)
-def _residual_life_variance(
-    scale: Values,
-    shape: Values,
-    age: Values,
-) -> Values:
-    relative_age = age / scale
-    hazard = np.power(relative_age, shape)
-    holds = hazard < 1e-30
-    ratio = 2.0 / shape
-    one_over_shape = 1.0 / shape
-    mean = special.gamma(one_over_shape) * scale / shape
-    ratio_2 = 2.0 * special.gamma(ratio) * (scale * scale) / shape
-    shape_times_hazard = shape * hazard
-    stride = age / shape_times_hazard
-    uppergamma_scaled = special.uppergamma_scaled(one_over_shape, hazard)
-    gap = special.uppergamma_scaled(ratio, hazard) - uppergamma_scaled
-    holds_2 = hazard < 1e+30
-    root = np.power(relative_age, 0.5 - 0.5 * shape)
-    halfway = scale * root / shape
-    ratio_3 = age * uppergamma_scaled / shape_times_hazard
-    choice = np.where(holds_2, ratio_3, root * halfway)
-    mean_2 = np.where(holds, mean - age, choice)
-    mean_2_squared = mean_2 * mean_2
-    ratio_minus_one = ratio - 1.0
-    uppergamma_scaled_2 = special.uppergamma_scaled(ratio_minus_one, hazard)
-    one_over_shape_minus_one = one_over_shape - 1.0
-    uppergamma_scaled_3 = special.uppergamma_scaled(one_over_shape_minus_one, hazard)
-    product = one_over_shape_minus_one * uppergamma_scaled_3
-    far_gap = ratio_minus_one * uppergamma_scaled_2 - product
-    difference = 2.0 * shape * (stride * stride) * far_gap - mean_2_squared
-    choice_2 = np.where(holds_2, difference, mean_2_squared)
-    difference_2 = 2.0 * age * stride * gap - mean_2_squared
-    choice_3 = np.where(hazard < 4.0, difference_2, choice_2)
-    return np.where(holds, ratio_2 - mean * mean, choice_3)
-
-
+@kernel()
 def truncated_residual_life(
-    scale: ArrayLike,
-    shape: ArrayLike,
-    age: ArrayLike,
-    span: ArrayLike,
-    *,
-    out: Values = None,
-    workers: int = 1,
-    invalid: Invalid = "raise",
+    scale: Annotated[Values, Domain(0.0, inf, "()")],
+    shape: Annotated[Values, Domain(0.1, 50.0, "[]")],
+    age: Annotated[Values, Domain(0.0, inf, "[)")],
+    span: Annotated[Values, Domain(0.0, inf, "()")],
 ) -> Values:
     """Mean time for which an item that is good at `age` stays good within a further `span`.
 
@@ -729,9 +485,9 @@ def truncated_residual_life(
     -----
     ::
 
-        truncated_residual_life = (scale*uppergamma(1/shape, (age/scale)**shape)/shape -
-            scale*uppergamma(1/shape, ((age +
-            span)/scale)**shape)/shape)*exp((age/scale)**shape)
+        truncated_residual_life = exp((age/scale)**shape)*(scale*uppergamma(1/shape,
+            (age/scale)**shape)/shape - scale*uppergamma(1/shape, ((age +
+            span)/scale)**shape)/shape)
 
     References
     ----------
@@ -743,151 +499,100 @@ def truncated_residual_life(
     >>> print(f"{result:.6g}")
     7.27531
     """
-    try:
-        if (
-            out is None and workers == 1 and invalid == "raise"
-            and type(scale) is float and 0.0 < scale < inf
-            and type(shape) is float and 0.1 <= shape <= 50.0
-            and type(age) is float and 0.0 <= age < inf
-            and type(span) is float and 0.0 < span < inf
-        ):
-            relative_span = span / age
-            log1p_relative_span = math.log1p(relative_span)
-            relative_age = age / scale
-            hazard = math.pow(relative_age, shape)
-            holds = math.expm1(log1p_relative_span * shape) * hazard < 0.25
-            if age > 4.0 * span * (shape + 3.0) / 3.0 and holds:
-                product = math.log1p(0.7627662049581645 * relative_span) * shape
-                product_2 = math.log1p(0.2372337950418355 * relative_span) * shape
-                exponential = math.exp(-math.expm1(product_2) * hazard)
-                total = math.exp(-math.expm1(product) * hazard) + exponential
-                product_3 = math.log1p(0.019855071751231884 * relative_span) * shape
-                product_4 = math.log1p(0.9801449282487681 * relative_span) * shape
-                exponential_2 = math.exp(-math.expm1(product_3) * hazard)
-                total_2 = exponential_2 + math.exp(-math.expm1(product_4) * hazard)
-                product_5 = math.log1p(0.10166676129318664 * relative_span) * shape
-                product_6 = math.log1p(0.8983332387068134 * relative_span) * shape
-                exponential_3 = math.exp(-math.expm1(product_5) * hazard)
-                total_3 = exponential_3 + math.exp(-math.expm1(product_6) * hazard)
-                total_4 = 0.15685332293894363 * total + 0.05061426814518813 * total_2
-                product_7 = math.log1p(0.4082826787521751 * relative_span) * shape
-                product_8 = math.log1p(0.591717321247825 * relative_span) * shape
-                exponential_4 = math.exp(-math.expm1(product_7) * hazard)
-                total_5 = exponential_4 + math.exp(-math.expm1(product_8) * hazard)
-                total_6 = total_4 + 0.11119051722668724 * total_3
-                average = total_6 + 0.181341891689181 * total_5
-                return span * average
-            one_over_shape = 1.0 / shape
-            end = age + span
-            relative_end = end / scale
-            end_hazard = math.pow(relative_end, shape)
-            product_9 = 0.5 * shape
-            if age == 0.0:
-                added = math.pow(span / scale, shape)
-            else:
-                hazard_root = math.pow(relative_end, product_9)
-                share = -math.expm1(-log1p_relative_span * shape)
-                half_added = share * hazard_root
-                added = hazard_root * half_added
-            exponential_5 = math.exp(-added)
-            if one_over_shape > end_hazard - 1.0:
-                lowergamma_scaled = special.lowergamma_scaled(one_over_shape, end_hazard)
-                product_10 = age * special.lowergamma_scaled(one_over_shape, hazard)
-                return end * exponential_5 * lowergamma_scaled - product_10
-            ratio = special.gamma(one_over_shape) * scale / shape
-            difference = 0.5 - product_9
-            if hazard < 1e-30:
-                tail = ratio - age
-            elif hazard < 1e+30:
-                product_11 = age * special.uppergamma_scaled(one_over_shape, hazard)
-                tail = product_11 / (shape * hazard)
-            else:
-                root = math.pow(relative_age, difference)
-                halfway = scale * root / shape
-                tail = root * halfway
-            if end_hazard < 1e-30:
-                end_tail = ratio - end
-            elif end_hazard < 1e+30:
-                product_12 = end * special.uppergamma_scaled(one_over_shape, end_hazard)
-                end_tail = product_12 / (shape * end_hazard)
-            else:
-                root_2 = math.pow(relative_end, difference)
-                halfway_2 = scale * root_2 / shape
-                end_tail = root_2 * halfway_2
-            return tail - end_tail * exponential_5
-    except (ArithmeticError, ValueError):
-        pass  # Python raises where NumPy gives an infinity.
-    return _truncated_residual_life.apply(
-        (scale, shape, age, span),
-        out, workers, invalid,
-    )
-
-
-@kernel(
-    truncated_residual_life,
-    Domain("scale", 0.0, inf, "()"),
-    Domain("shape", 0.1, 50.0, "[]"),
-    Domain("age", 0.0, inf, "[)"),
-    Domain("span", 0.0, inf, "()"),
-)
-def _truncated_residual_life(
-    scale: Values,
-    shape: Values,
-    age: Values,
-    span: Values,
-) -> Values:
     relative_span = span / age
     log1p_relative_span = np.log1p(relative_span)
     relative_age = age / scale
-    hazard = np.power(relative_age, shape)
-    holds = np.expm1(log1p_relative_span * shape) * hazard < 0.25
-    expm1 = np.expm1(np.log1p(0.7627662049581645 * relative_span) * shape)
-    expm1_2 = np.expm1(np.log1p(0.2372337950418355 * relative_span) * shape)
-    total = np.exp(-expm1 * hazard) + np.exp(-expm1_2 * hazard)
-    product = np.log1p(0.019855071751231884 * relative_span) * shape
-    expm1_3 = np.expm1(np.log1p(0.9801449282487681 * relative_span) * shape)
-    exponential = np.exp(-np.expm1(product) * hazard)
-    total_2 = exponential + np.exp(-expm1_3 * hazard)
-    product_2 = np.log1p(0.10166676129318664 * relative_span) * shape
-    expm1_4 = np.expm1(np.log1p(0.8983332387068134 * relative_span) * shape)
-    exponential_2 = np.exp(-np.expm1(product_2) * hazard)
-    total_3 = exponential_2 + np.exp(-expm1_4 * hazard)
-    total_4 = 0.15685332293894363 * total + 0.05061426814518813 * total_2
-    expm1_5 = np.expm1(np.log1p(0.4082826787521751 * relative_span) * shape)
-    negated = -np.expm1(np.log1p(0.591717321247825 * relative_span) * shape)
-    total_5 = np.exp(-expm1_5 * hazard) + np.exp(negated * hazard)
-    total_6 = total_4 + 0.11119051722668724 * total_3
-    average = total_6 + 0.181341891689181 * total_5
+    hazard = power(relative_age, shape)
+    holds = (
+        (age > 4.0 * span * (shape + 3.0) / 3.0)
+        & (np.expm1(log1p_relative_span * shape) * hazard < 0.25)
+    )
+    total = (
+        0.15685332293894363
+        * (
+            np.exp(-np.expm1(np.log1p(0.7627662049581645 * relative_span) * shape) * hazard)
+            + np.exp(-np.expm1(np.log1p(0.2372337950418355 * relative_span) * shape) * hazard)
+        )
+        + 0.05061426814518813
+        * (
+            np.exp(-np.expm1(np.log1p(0.019855071751231884 * relative_span) * shape) * hazard)
+            + np.exp(-np.expm1(np.log1p(0.9801449282487681 * relative_span) * shape) * hazard)
+        )
+        + 0.11119051722668724
+        * (
+            np.exp(-np.expm1(np.log1p(0.10166676129318664 * relative_span) * shape) * hazard)
+            + np.exp(-np.expm1(np.log1p(0.8983332387068134 * relative_span) * shape) * hazard)
+        )
+    )
+    average = (
+        total
+        + 0.181341891689181
+        * (
+            np.exp(-np.expm1(np.log1p(0.4082826787521751 * relative_span) * shape) * hazard)
+            + np.exp(-np.expm1(np.log1p(0.591717321247825 * relative_span) * shape) * hazard)
+        )
+    )
     one_over_shape = 1.0 / shape
     end = age + span
     relative_end = end / scale
-    end_hazard = np.power(relative_end, shape)
-    product_3 = 0.5 * shape
-    hazard_root = np.power(relative_end, product_3)
+    end_hazard = power(relative_end, shape)
+    one_over_shape_is_high = one_over_shape > end_hazard - 1.0
+    half_shape = 0.5 * shape
+    hazard_root = power(relative_end, half_shape)
     share = -np.expm1(-log1p_relative_span * shape)
     half_added = share * hazard_root
-    power = np.power(span / scale, shape)
-    added = np.where(age == 0.0, power, hazard_root * half_added)
-    exponential_3 = np.exp(-added)
-    lowergamma_scaled = special.lowergamma_scaled(one_over_shape, end_hazard)
-    product_4 = age * special.lowergamma_scaled(one_over_shape, hazard)
-    ratio = special.gamma(one_over_shape) * scale / shape
-    product_5 = age * special.uppergamma_scaled(one_over_shape, hazard)
-    difference = 0.5 - product_3
-    root = np.power(relative_age, difference)
-    halfway = scale * root / shape
-    ratio_2 = product_5 / (shape * hazard)
-    choice = np.where(hazard < 1e+30, ratio_2, root * halfway)
-    tail = np.where(hazard < 1e-30, ratio - age, choice)
-    product_6 = end * special.uppergamma_scaled(one_over_shape, end_hazard)
-    root_2 = np.power(relative_end, difference)
-    halfway_2 = scale * root_2 / shape
-    ratio_3 = product_6 / (shape * end_hazard)
-    choice_2 = np.where(end_hazard < 1e+30, ratio_3, root_2 * halfway_2)
-    end_tail = np.where(end_hazard < 1e-30, ratio - end, choice_2)
-    difference_2 = end * exponential_3 * lowergamma_scaled - product_4
-    holds_2 = one_over_shape > end_hazard - 1.0
-    difference_3 = tail - end_tail * exponential_3
-    holds_3 = (age > 4.0 * span * (shape + 3.0) / 3.0) & holds
-    choice_3 = np.where(holds_2, difference_2, difference_3)
-    return np.where(holds_3, span * average, choice_3)
+    added = where(age == 0.0, power(span / scale, shape), hazard_root * half_added)
+    exp_minus_added = np.exp(-added)
+    needs_lowergamma_scaled = ~holds & one_over_shape_is_high
+    lowergamma_scaled_at_end_hazard = masked(
+        needs_lowergamma_scaled, special.lowergamma_scaled, one_over_shape, end_hazard,
+    )
+    lowergamma_scaled_at_hazard = masked(
+        needs_lowergamma_scaled, special.lowergamma_scaled, one_over_shape, hazard,
+    )
+    hazard_is_tiny = hazard < 1e-30
+    end_hazard_is_tiny = end_hazard < 1e-30
+    gamma = masked(
+        (~holds & ~one_over_shape_is_high & hazard_is_tiny)
+        | (~holds & ~one_over_shape_is_high & end_hazard_is_tiny),
+        special.gamma, one_over_shape,
+    )
+    gamma_times_scale_over_shape = gamma * scale / shape
+    hazard_not_huge = hazard < 1e+30
+    uppergamma_scaled_at_hazard = masked(
+        ~holds & ~one_over_shape_is_high & ~hazard_is_tiny & hazard_not_huge,
+        special.uppergamma_scaled, one_over_shape, hazard,
+    )
+    half_minus_half_shape = 0.5 - half_shape
+    root_from_relative_age = power(relative_age, half_minus_half_shape)
+    halfway_from_relative_age = scale * root_from_relative_age / shape
+    tail = where(
+        hazard_is_tiny, gamma_times_scale_over_shape - age,
+        where(
+            hazard_not_huge, age * uppergamma_scaled_at_hazard / (shape * hazard),
+            root_from_relative_age * halfway_from_relative_age,
+        ),
+    )
+    end_hazard_not_huge = end_hazard < 1e+30
+    uppergamma_scaled_at_end_hazard = masked(
+        ~holds & ~one_over_shape_is_high & ~end_hazard_is_tiny & end_hazard_not_huge,
+        special.uppergamma_scaled, one_over_shape, end_hazard,
+    )
+    root_from_relative_end = power(relative_end, half_minus_half_shape)
+    halfway_from_relative_end = scale * root_from_relative_end / shape
+    end_tail = where(
+        end_hazard_is_tiny, gamma_times_scale_over_shape - end,
+        where(
+            end_hazard_not_huge, end * uppergamma_scaled_at_end_hazard / (shape * end_hazard),
+            root_from_relative_end * halfway_from_relative_end,
+        ),
+    )
+    return where(
+        holds, span * average,
+        where(
+            one_over_shape_is_high,
+            end * exp_minus_added * lowergamma_scaled_at_end_hazard
+            - age * lowergamma_scaled_at_hazard,
+            tail - end_tail * exp_minus_added,
+        ),
+    )

@@ -12,9 +12,9 @@ from hypothesis import strategies as st
 
 from perdure.assess.adapter import METHODS, load_adapter
 from perdure.assess.verdict import judge
-from perdure.assess.wording import Wording
 from perdure.cli import main
 from perdure.methods import Bounds
+from perdure.report.wording import Wording
 
 SAMPLES = files("perdure") / "samples"
 LIMIT = ("--mtbf-limit", "50")
@@ -30,6 +30,7 @@ def life(run):
     return run.json["residual_life"]["estimate"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 def test_every_method_reads_a_european_export_as_its_clean_sample(assess, method):
     demo = load_adapter(method).demo
@@ -46,6 +47,14 @@ def test_columns_are_mapped_and_rows_chosen(assess):
     mapping = ("--column", "time=Вік, роки", "--column", "mtbf=напрацювання")
     run = assess(content.encode("cp1251"), *LIMIT, *mapping, "--where", "site=київ,Lviv", "--json")
     assert (life(run), run.json["time_unit"]) == (pytest.approx(2), "years")
+
+
+def test_a_missing_header_names_the_encoding_that_was_used(assess):
+    content = line(header="Zaman ışığı,mtbf").encode("cp1254")
+    flags = (*LIMIT, "--column", "time=Zaman ışığı", "--json")
+    run = assess(content, *flags)
+    assert run.status == 2 and "(read as cp12" in run.err and "--encoding" in run.err
+    assert life(assess(content, *flags, "--encoding", "cp1254")) == pytest.approx(2)
 
 
 def test_standard_input(monkeypatch, capsys):
@@ -123,14 +132,14 @@ def test_percentages_and_their_limit_share_a_scale(assess, header, sign, limit):
         ),
     ],
 )
-def test_bad_input_exits_2_with_its_place_and_cause(assess, content, flags, message):
+def test_bad_input_exits_2_with_its_location_and_cause(assess, content, flags, message):
     run = assess(content, *flags)
     assert (run.status, run.out) == (2, "")
     assert message in run.err
     assert Path("data.csv").read_text(encoding="utf-8") == content
 
 
-def test_a_method_s_complaint_names_the_sheet_and_its_row(assess):
+def test_a_method_s_error_names_the_sheet_and_its_row(assess):
     book, content = openpyxl.Workbook(), io.BytesIO()
     for row in [["Trials log"], [], ["Trials", "Failures"], [30, 1], [12, 13]]:
         book.active.append(row)
@@ -182,6 +191,7 @@ def test_bounds_are_rounded_outward(value):
     assert up - down <= 1.001e-3 * abs(value)
 
 
+@pytest.mark.slow
 def test_the_command_loads_nothing_heavy():
     demo = load_adapter("residual-life").demo
     words = ["assess", "residual-life", str(SAMPLES / demo.sample), *demo.flags]
@@ -189,5 +199,6 @@ def test_the_command_loads_nothing_heavy():
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, check=True)
     loaded = set(done.stdout.decode().splitlines()[-1].split())
     assert "perdure.methods.residual_life" in loaded
-    heavy = {"sympy", "mpmath", "matplotlib", "pandas", "openpyxl", "perdure.methods.wearout"}
+    heavy = {"sympy", "mpmath", "matplotlib", "pandas", "openpyxl", "joblib", "dateutil"}
+    heavy.add("perdure.methods.wearout")
     assert not loaded & heavy

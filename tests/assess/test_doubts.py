@@ -1,142 +1,140 @@
-"""Files that could be read in a way that their author did not mean."""
+"""Doubts, and what they do to a verdict, in each form of output."""
 
-import pandas as pd
+import csv
+import math
+from pathlib import Path
+
+import numpy as np
 import pytest
 
-from perdure.methods import InputError, residual_life, shelf_life
+from perdure.methods import Bounds, Doubt, Envelope, InputError, doubts, gmdh, residual_life
 
-LIMIT = ("--mtbf-limit", "50", "--json")
-
-
-def table(header, *columns):
-    return "\n".join([header, *(",".join(map(str, row)) for row in zip(*columns, strict=True))])
-
-
-def line(header, times):
-    """Meets the limit two steps after the middle of its last row."""
-    return table(f"{header},mtbf", times, (100, 90, 80, 70))
+WALL = [10, 9.95, 9.9, 9.86, 9.8, 9.76, 9.7, 9.65, 9.6, 9.55, 9.5, 9.44, 9.4, 9.36, 9.3, 9.25, 9.2]
+WALL += [9.14, 9.1, 6.9]
+LIMIT = ("--indicator", "wall", "--limit", "7")
+LINE = (*LIMIT, "--form", "linear")
+NOISE = 0.02 * np.array([1, -1, 0, 1, -1, -1, 1, 0, -1, 1, 0])
 
 
-def warned(run):
-    assert run.status < 2, run.err
-    return " ".join(run.json["warnings"])
+def table(values, unit=None):
+    rows = "".join(f"{t},{v}{f',{unit}' if unit else ''}\n" for t, v in enumerate(values))
+    return rows if unit else f"time,wall\n{rows}"
+
+
+def checks(run):
+    return [doubt["check"] for doubt in run.json["doubts"]]
 
 
 @pytest.mark.parametrize(
-    ("header", "times", "years"),
+    ("against", "accepted", "answers"),
     [
-        ("Quarter", ("2023.3", "2023.4", "2024.1", "2024.2"), 1.5 / 4),
-        ("Quarter", ("3/2023", "4/2023", "1/2024", "2/2024"), 1.5 / 4),
-        ("Quarter", (20233, 20234, 20241, 20242), 1.5 / 4),
-        ("Month", (202311, 202312, 202401, 202402), 1.5 / 12),
-        ("Day", (20231230, 20231231, 20240101, 20240102), 2 / 365.25),
+        ("yes", False, ["not-shown", "not-shown", "no"]),
+        ("no", False, ["yes", "not-shown", "not-shown"]),
+        ("both", False, ["not-shown"] * 3),
+        ("both", True, ["yes", "not-shown", "no"]),
     ],
 )
-def test_numbered_periods_follow_their_header(assess, header, times, years):
-    result = assess(line(header, times), "--column", f"time={header}", *LIMIT).json
-    assert result["time_unit"] == "years"
-    assert result["residual_life"]["estimate"] == pytest.approx(years)
+def test_a_doubt_withholds_only_its_own_side(against, accepted, answers):
+    doubt = Doubt("fit", "", against, accepted)
+    assert [Bounds(3, 2, 4).answer(span, [doubt]) for span in (1, 3, 5)] == answers
 
 
-@pytest.mark.parametrize("form", ["2024.{}", "2024/{}", "{}/2024"])
-def test_quarter_or_month_is_not_guessed(assess, form):
-    content = line("time", map(form.format, (1, 2, 3, 4)))
-    run = assess(content, *LIMIT)
-    assert run.status == 2
-    assert "2024Q1" in run.err
-    months = assess(content, "--date-order", "ymd", *LIMIT).json
-    assert months["residual_life"]["estimate"] == pytest.approx(1.5 / 12)
+def test_an_envelope_only_widens_and_keeps_the_plain_bounds():
+    life = Envelope(3, 2, 4).widened("a", 1, 3.5).widened("b", 1.5, 6).widened("c", 0.5)
+    assert (life.lower, life.upper, life.lower_from, life.upper_from) == (0.5, 6, "c", "b")
+    assert (life.model_lower, life.model_upper) == (2, 4)
+    assert Envelope().widened("a", 1, 2) == Envelope()
 
 
-def test_a_date_among_periods_is_shown_as_written(assess):
-    run = assess(line("time", ("2024Q1", "2024Q2", "2024-09-30", "2024Q4")), *LIMIT)
-    assert run.err.endswith(
-        "row 4, column 'time': is a date, in a column of periods (the cell holds '2024-09-30')\n"
-    )
+@pytest.mark.parametrize("flags", [LIMIT, LINE])
+def test_a_last_reading_past_the_limit_is_no_yes(assess, flags):
+    run = assess(table(WALL), *flags, "--require", "5", "--json")
+    assert (run.status, run.json["verdict"]) == (1, "not-shown")
+    assert "at-limit" in run.json["verdict_reason"]
+    assert "6.9" in run.json["doubts"][0]["detail"]
+    assert run.json["residual_life"]["model_lower"] == pytest.approx(10.68, abs=0.01)
 
 
-@pytest.mark.parametrize("values", [(99, 98, 97), ("99%", "98%", "97%"), (0.99, 0.98, 0.97)])
-def test_a_start_probability_in_percent(assess, values):
-    content = table("time,Start probability (%)", (1, 2, 3), values)
-    result = assess(content, "--startup-limit", "95%", "--json").json
-    assert result["residual_life"]["estimate"] == pytest.approx(2)
+def test_every_doubt_must_be_accepted_and_the_output_says_so(assess):
+    flags = (*LINE, "--require", "5", "--accept-doubt", "at-limit")
+    assert "because of the doubt fit." in assess(table(WALL), *flags).out
+    flags += ("--accept-doubt", "fit")
+    run = assess(table(WALL), *flags, "--json")
+    assert (run.status, run.json["verdict"]) == (0, "yes")
+    assert [doubt["accepted"] for doubt in run.json["doubts"]] == [True, True]
+    assert "accepted the doubts at-limit and fit" in run.json["verdict_reason"]
+    assert "at-limit (accepted): The last reading" in assess(table(WALL), *flags).out
 
 
-def test_a_growth_beside_quarters_is_said_to_be_yearly(assess):
-    quarters = ("2024Q1", "2024Q2", "2024Q3", "2024Q4")
-    costs = ("--value", "100", "--repair-cost", "1", "--failure-growth", "2")
-    assert "by the quarter by 16" in warned(assess(line("time", quarters), *costs, *LIMIT))
-    assert "by 16" not in warned(assess(line("time", (1, 2, 3, 4)), *costs, *LIMIT))
-    assert "per year, each year" in assess(line("time", quarters), *costs).out
-    result = residual_life.assess(time=quarters, value=100, repair_cost=1, failure_growth=2)
-    assert "by 16" in result.warnings[0]
+@pytest.mark.slow
+def test_the_banner_is_not_green_beside_an_accepted_doubt(assess):
+    flags = ("--require", "11", "--accept-doubt", "reach", "--report", "r.html")
+    assert assess(table(10 - 0.01 * np.arange(11) + NOISE), *LIMIT, *flags).status == 0
+    page = Path("r.html").read_text(encoding="utf-8")
+    assert "reach (accepted)" in page
+    assert 'class="answer yes"' not in page
 
 
-def test_a_forgotten_direction(assess):
-    content = table("time,wear", (1, 2, 3), (1, 2.1, 3))
-    flags = ("--indicator", "wear", "--limit", "5", "--json")
-    assert "give --rising" in warned(assess(content, *flags))
-    assert "--rising" not in warned(assess(content, *flags, "--rising"))
+def test_an_unknown_check_is_refused(assess):
+    with pytest.raises(SystemExit, match="2"):
+        assess(table(WALL), *LIMIT, "--accept-doubt", "all")
+    result = residual_life.assess(time=range(20), indicator=WALL, limit=7)
+    with pytest.raises(InputError, match="accept_doubt"):
+        result.asked(5, "all")
 
 
-def test_units_pooled_for_want_of_by(assess):
-    content = table("pump,time,mtbf", "AAABBB", (1, 2, 3) * 2, (90, 85, 81, 70, 66, 60))
-    assert '--by "pump"' in warned(assess(content, *LIMIT))
-    assert "--by" not in warned(assess(content, "--where", "pump=A,B", *LIMIT))
-    assert "--by" not in warned(assess(content.replace("B", "A"), *LIMIT))
+@pytest.mark.parametrize(
+    ("flags", "verdict"),
+    [(["10"], "yes"), (["10.1"], "not-shown"), (["9", "--now", "12"], "not-shown")],
+)
+def test_a_span_may_reach_as_far_as_the_record_is_long(assess, flags, verdict):
+    run = assess(table(10 - 0.01 * np.arange(11) + NOISE), *LIMIT, "--json", "--require", *flags)
+    assert (run.json["verdict"], checks(run)) == (verdict, ["reach"] * (verdict != "yes"))
 
 
-def test_meter_readings(assess):
-    def warnings(time, hours):
-        return warned(assess(table("time,hours,failures", time, hours, (1, 2, 4, 7, 9)), *LIMIT))
-
-    hours = (500, 1020, 1490, 2000, 2530)
-    assert "running total" in warnings((1, 2, 3, 4, 5), hours)
-    assert "running total" not in warnings((1, 3, 6, 10, 15), hours)  # longer intervals
-    assert "running total" not in warnings((1, 2, 3, 4, 5), (500, 510, 520, 530, 540))
-
-
-def test_overlapping_counts():
-    def warnings(start, end):
-        counts = {"hours": [100] * 4, "failures": [1, 2, 3, 4]}
-        return " ".join(residual_life.assess(counts, start=start, end=end, mtbf_limit=5).warnings)
-
-    assert "overlap" in warnings([0, 1, 2, 3], [2, 3, 4, 5])
-    assert "overlap" not in warnings([0, 1, 1, 2], [1, 2, 2, 3])
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_curve_that_turns_away_has_a_doubt_and_a_finite_bound(sign):
+    time = np.arange(11.0)
+    level, limit = sign * (8 + 0.05 * (time - 14) ** 2 + NOISE), {"limit": sign * 5}
+    limit["rising"] = sign < 0
+    for result in (
+        residual_life.assess(time=time, indicator=level, form="quadratic", **limit),
+        gmdh.assess(factors={"time": time}, target=level, **limit),
+    ):
+        assert "turning" in [doubt.check for doubt in result.doubts]
+        assert result.residual_life.model_lower == math.inf
+        assert result.residual_life.lower <= 4.4
 
 
-def test_another_word_for_a_missing_column(assess):
-    content = table("time,failed,Removed", (1, 2, 3), (2, 3, 5), (20, 10, 0))
-    run = assess(content, "--units", "50", "--json", method="shelf-life")
-    assert '--column withdrawn="Removed"' in warned(run)
+@pytest.mark.parametrize(
+    "curve", [lambda t: t - 50, lambda t: -t - 1, lambda t: 0 * t - 1, lambda t: 9 - (t - 20) ** 2]
+)
+def test_no_turn_in_a_line_or_after_the_limit(curve):
+    assert doubts.turning_point(curve, doubts.Extent(0, 10, 10)) is None
 
 
-def test_a_column_of_the_method_is_no_misspelling(assess):
-    content = table("time,mtbf,starts", (1, 2, 3), (90, 85, 81), (5, 5, 5))
-    assert "starts" not in warned(assess(content, *LIMIT))
+def test_a_rejected_model_is_a_doubt_only_where_no_alternative_fits():
+    assert doubts.fit("the line", {"a": 0.5, "b": 0.009}, [0.001])
+    assert not doubts.fit("the line", {"a": 0.009}, [0.001, 0.2])
+    assert not doubts.fit("the line", {"a": 0.011, "b": None})
 
 
-def test_require_names_the_flag_that_it_needs(assess):
-    content = table("time,checked,failed", (1, 2), (9, 9), (0, 1))
-    assert "needs --survival" in assess(content, "--require", "1", method="wearout").err
+def test_units_taken_as_one_are_a_doubt_from_a_file_and_from_a_mapping(assess):
+    level = 10 - 0.01 * np.arange(11) + NOISE
+    data = {"time": range(11), "wall": level, "unit": list("ABABABABABA")}
+    rows = "".join(f"{t},{v},{u}\n" for t, v, u in zip(*data.values(), strict=True))
+    run = assess(f"time,wall,unit\n{rows}", *LIMIT, "--require", "2", "--json")
+    assert (run.json["verdict"], checks(run)) == ("not-shown", ["mixed-units"])
+    result = residual_life.assess(data, indicator="wall", limit=7)
+    assert result.to_dict()["doubts"] == run.json["doubts"]
+    data["unit"] = list("ABCDEFGHIJK")  # A new specimen for each reading is one record.
+    assert not residual_life.assess(data, indicator="wall", limit=7).doubts
 
 
-def test_a_data_frame_with_units_in_its_headers():
-    plain = {"time": [1, 2, 3], "failed": [2, 3, 5], "withdrawn": [20, 10, 0]}
-    frame = pd.DataFrame(plain).set_axis(["Time (years)", "Failed", "Withdrawn, pcs"], axis=1)
-    expected = shelf_life.assess(plain, units=50).percent_life
-    assert shelf_life.assess(frame, units=50).percent_life == expected
-    assert shelf_life.assess(frame.set_index("Time (years)"), units=50).percent_life == expected
-    with pytest.raises(InputError, match="another scale"):
-        shelf_life.assess(frame.rename(columns={"Failed": "Failed (%)"}), units=50)
-    with pytest.raises(InputError, match="different units"):
-        shelf_life.assess({"lower (d)": [0], "upper (y)": [1], "count": [3]})
-
-
-def test_other_models_are_compared_without_a_unit():
-    def warnings(scale):
-        time = [scale, 2 * scale, 3 * scale]
-        return shelf_life.assess(time=time, failed=[2, 0, 3], units=50, model="weibull").warnings
-
-    assert warnings(1) == warnings(8766)
-    assert "1.3 (exponential)" in warnings(1)[-1]  # 28.7 years, against 21.7
+def test_a_fleet_names_each_units_doubts(assess):
+    content = "time,wall,unit\n" + table(10 - 0.01 * np.arange(11) + NOISE, "A") + table(WALL, "B")
+    run = assess(content, *LINE, "--by", "unit", "--require", "5", "--output", "out.csv")
+    assert "at-limit, in B: The last reading" in run.out
+    with Path("out.csv").open(encoding="utf-8-sig", newline="") as file:
+        rows = [(row["group"], row["verdict"], row["doubts"]) for row in csv.DictReader(file)]
+    assert rows == [("B", "not-shown", "at-limit, fit"), ("A", "yes", "")]

@@ -1,4 +1,9 @@
 import csv
+import os
+import signal
+import subprocess
+import sys
+import time
 from importlib.resources import files
 from pathlib import Path
 
@@ -33,7 +38,7 @@ def residual_life(intercept: Real, slope: Real, limit: Real, now: Real):
 """
 
 
-def test_each_unit_has_its_own_limit_and_a_bad_one_spoils_no_other(assess):
+def test_each_unit_has_its_own_limit_and_a_bad_one_stops_no_other(assess):
     run = assess(FLEET, *FLAGS, "--json")
     found = {each["group"]: each for each in run.json}
     assert "row 8, column 'mtbf': '?'" in found.pop("bad")["error"]
@@ -42,6 +47,7 @@ def test_each_unit_has_its_own_limit_and_a_bad_one_spoils_no_other(assess):
     assert run.status == 1
 
 
+@pytest.mark.slow
 def test_workers_do_not_change_the_result(assess):
     one, two = (assess(FLEET, *FLAGS, "--json", "--workers", count) for count in "12")
     assert one.out == two.out and len(one.json) == 4
@@ -61,11 +67,12 @@ def test_the_most_urgent_come_first_in_text_and_files(assess):
     assert rows[2]["group"] == "'=1+1" and rows[3]["error"]
 
 
-def test_a_fault_of_the_whole_file_is_one_error(assess):
+def test_an_error_that_all_units_share_is_reported_once(assess):
     run = assess(FLEET.replace("?", "80"), *FLAGS, "--confidence", "0.2", "--json")
     assert (run.status, run.out, run.err.count("--confidence")) == (2, "", 1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 def test_every_method_gives_a_unit_what_it_gives_alone(assess, method):
     demo = load_adapter(method).demo
@@ -110,6 +117,48 @@ def test_a_signature_that_does_not_fit_stops_the_whole_fleet(assess, revision, f
     assert run.status == 2 and f"{flag}: residual_life.residual_life(" in run.err
 
 
+@pytest.mark.slow
+def test_a_dead_worker_is_reported(assess, revision):
+    dying = f"import os\n{REVISION}".replace("return min(", "return os._exit(9) or min(")
+    (revision / "residual_life.py").write_text(dying, encoding="utf-8")
+    run = assess(FLEET, *FLAGS, "--formulas", str(revision), "--workers", "2")
+    assert (run.status, run.out) == (1, "") and "a worker died" in run.err
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows has no process groups")
+@pytest.mark.parametrize("stop", ["interrupt", "kill"])
+def test_workers_end_with_the_command(revision, tmp_path, stop):
+    started = tmp_path / "started"
+    body = f"open({str(started)!r}, 'w').close() or time.sleep(300) or"
+    waiting = f"import time\n{REVISION}".replace("return min(", f"return {body} min(")
+    (revision / "residual_life.py").write_text(waiting, encoding="utf-8")
+    (tmp_path / "data.csv").write_text(FLEET, encoding="utf-8")
+    command = [sys.executable, "-m", "perdure", "assess", "residual-life", "data.csv", *FLAGS]
+    command += ["--formulas", str(revision), "--workers", "2"]
+    with subprocess.Popen(
+        command,
+        cwd=tmp_path,
+        stderr=subprocess.PIPE,
+        text=True,
+        start_new_session=True,
+        # Tests that run in the background would hand down a Ctrl-C that is ignored.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as process:
+        while not started.exists():
+            assert process.poll() is None
+            time.sleep(0.05)
+        if stop == "interrupt":
+            os.killpg(process.pid, signal.SIGINT)  # as a terminal does
+        else:
+            process.kill()
+        # The workers hold the pipe too, so it closes only when all of them have ended.
+        errors = process.communicate(timeout=60)[1]
+    if stop == "interrupt":
+        assert process.returncode == 130 and len(errors.splitlines()) <= 1, errors
+
+
+@pytest.mark.slow
 def test_a_stale_workspace_never_gives_its_old_numbers(assess, tmp_path):
     package = tmp_path / "site" / "generated" / "site_formulas"
     script = tmp_path / "site" / "derivations" / "residual_life.py"

@@ -5,6 +5,7 @@ import io
 import json
 import shlex
 import shutil
+import subprocess
 from pathlib import Path
 
 import pandas as pd
@@ -15,7 +16,10 @@ from perdure.assess.adapter import METHODS
 from perdure.cli import main
 from perdure.methods import residual_life
 
+pytestmark = pytest.mark.slow
+
 PHONE = {"width": 360, "height": 740}
+REPORTS = [*METHODS, "fleet"]
 MARKUP = "<img src=x onerror=alert(1)></svg>$a_{$"
 
 
@@ -59,7 +63,7 @@ def test_the_browser_check_can_fail(visit, tmp_path):
     assert kinds == {"console", "request", "wider than the screen"}
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", REPORTS)
 def test_each_report_is_offline_and_fits_a_phone(visit, demo, method):
     page, problems = visit(demo / f"{method}.html")
     assert problems == []
@@ -75,14 +79,47 @@ def test_each_report_is_offline_and_fits_a_phone(visit, demo, method):
     )
 
 
+def printed(page):
+    """The words on each page of the PDF."""
+    if not shutil.which("pdftotext"):
+        pytest.skip("pdftotext is not on the PATH")
+    command = ["pdftotext", "-layout", "-enc", "UTF-8", "-", "-"]
+    text = subprocess.run(command, input=page.pdf(format="A4"), capture_output=True, check=True)
+    return [" ".join(each.split()) for each in text.stdout.decode().split("\f")[:-1]]
+
+
+@pytest.mark.parametrize(
+    ("method", "question"),
+    [
+        ("startup", ["Should pass at a chance of 0.98", "risk 0.1", "Confidence 90%"]),
+        ("residual-life", ["at least 12", "Counted from", "Confidence 80%"]),
+        ("shelf-life", ["required 2", "must survive 90%", "From age 12", "Confidence 90%"]),
+        ("gmdh", ["at least", "Counted from", "Confidence 90%"]),
+        ("wearout", ["no failure at least 90%", "From age 10", "Confidence 90%"]),
+        ("fleet", ["Four pumps", "required 2 years", "column least MTBF", "Confidence 90%"]),
+    ],
+)
+def test_the_first_printed_page_can_be_signed(visit, demo, method, question):
+    pages = printed(visit(demo / f"{method}.html")[0])
+    assert [each for each in (*question, "Approved by") if each not in pages[0]] == []
+    assert all(f"Page {n} of {len(pages)}" in text for n, text in enumerate(pages, 1))
+    whole = " ".join(pages)
+    assert "probability plot" in whole and "Residuals" in whole and "Input row" in whole
+    assert "not rejected at 1%" in whole or "no long runs of one sign yes" in whole
+
+
 def test_users_text_stays_text(visit, assess):
     rows = [f"{MARKUP}{unit},{t},{100 - 9 * t + t % 2}" for unit in "AB" for t in range(1, 6)]
     flags = ("--indicator", MARKUP, "--limit", "9", "--by", "unit", "--require", "2")
+    title = 'Pump "7" \\ </style><img src=x>'
+    flags += ("--title", title)
     assess("\n".join([f"unit,time,{MARKUP}", *rows]), *flags, "--report", "fleet.html")
     page, problems = visit(Path("fleet.html"))
     assert problems == [] and page.locator("img").count() == 0
     assert f"{MARKUP}A" in page.locator("table").first.inner_text()
     assert MARKUP[:20] in page.locator("svg").first.text_content()
+    assert f"{MARKUP}B" in page.locator(".input").inner_text()
+    assert page.title() == title and all(title in text for text in printed(page))
 
 
 def test_a_report_holds_what_it_takes_to_repeat_it(demo, monkeypatch, capsys):

@@ -94,3 +94,13 @@ def test_a_life_that_rounds_to_zero_has_no_index():
     at |= {"slope_variance": 8.0029132103078, "scale": 0.17677669529663687}
     assert residual_life.band_life_lower(**at) == 0
     assert np.isnan(band_sensitivity.band_life_lower_sensitivity(**at)).all()
+
+
+def test_an_index_is_right_where_a_nearly_level_edge_turns_its_corner():
+    at = 0.0, -1.5540434234216927e-20, -0.17419548528031828, 0.0, 1.1209177469235362e19
+    index = band_sensitivity.band_life_lower_sensitivity(*at, 1.0, 48527.0, 7.05457e-23).limit
+    assert index == pytest.approx(0.5000005071241643, rel=1e-9)  # by bisection at 200 digits
+
+
+def test_a_unit_of_no_value_has_the_indices_of_one_with_little():
+    assert sensitivity.economic_life_sensitivity(0, 1, 1, 1, 1) == (0.5, 0.25, 0.25, 0.25, 0.25)

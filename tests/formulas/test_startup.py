@@ -175,3 +175,15 @@ def test_the_likelihood_ratio_of_close_levels_that_straddle_the_estimate(gap):
     with mp.workdps(60):
         expected = float(-mp.log(4 * mp.mpf(reject) * (1 - mp.mpf(reject))))
     assert f.log_likelihood_ratio(2, 1, 0.5, reject) == pytest.approx(expected, rel=1e-6, abs=0)
+
+
+def test_the_pooling_margin_is_exact_for_large_counts():
+    cases = [
+        (1000000001, 999999999, 999999999, 999999998),
+        (2**51 + 1, 2**50, 2**51 - 2, 2**50 - 1),
+    ]
+    for field_trials, field_failures, trials, failures in cases:
+        excess = field_failures * (trials + 1) - field_trials * failures  # in Python's integers
+        found = f.pooling_margin(field_trials, field_failures, trials, failures)
+        assert found == min(excess, field_trials - excess)
+    assert f.pooling_margin(*cases[0]) == 2

@@ -78,6 +78,7 @@ def test_a_negative_age_is_refused():
         weibull.mean_residual_life(30, 3, -1)
 
 
+@pytest.mark.slow
 @settings(max_examples=15)
 @given(magnitudes, shapes, st.floats(-3, 300))
 def test_great_ages_keep_their_relative_accuracy(scale, shape, log_hazard):

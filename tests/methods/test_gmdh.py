@@ -124,7 +124,7 @@ def test_the_criterion_is_that_of_refits_and_the_least():
     assert result.straight_line.criterion == pytest.approx(left_out(data["time"]))
 
 
-def test_counts_are_weighted_by_a_floored_pilot_at_the_midpoints():
+def test_counts_are_weighted_by_a_bounded_pilot_fit_at_the_midpoints():
     time, hours = np.arange(1.0, 11), np.array([400, 500, 600, 450, 550] * 2, float)
     failures = np.array([0, 0, 0, 1, 0, 3, 2, 8, 9, 14])
     rates, middle = failures / hours, time - 0.5
@@ -171,7 +171,7 @@ def test_exact_ties_go_to_fewer_terms_and_lower_degree():
         assert result.residual_life.estimate == pytest.approx(18)
 
 
-def test_a_further_term_must_earn_its_place():
+def test_a_further_term_needs_a_significant_gain():
     sizes = []
     for seed in range(25):
         data, noise = record(seed), np.random.default_rng(seed + 100).normal(size=30)
@@ -204,7 +204,7 @@ def test_a_limit_already_passed_leaves_no_life():
 
 
 @pytest.mark.parametrize("max_terms", [0, 1])
-def test_a_constant_does_not_promise_an_endless_life(max_terms):
+def test_a_constant_does_not_give_an_infinite_lower_bound(max_terms):
     data = {"time": range(1, 13), "hours": [500] * 12, "failures": [3, 5, 4, 4, 2, 6] * 2}
     result = gmdh.assess(data, factors=["time"], limit=50, max_terms=max_terms)
     assert (result.terms, result.residual_life.estimate) == (({},), math.inf)
@@ -241,7 +241,7 @@ def test_an_idle_interval_is_left_out_with_a_warning():
     assert any("1 left out" in text for text in gmdh.assess(data, factors=["time"]).warnings)
 
 
-def test_the_lower_bound_covers_when_the_winner_is_often_wrong():
+def test_the_lower_bound_covers_when_the_selected_model_is_often_wrong():
     covered, wrong = 0, 0
     for seed in range(60):
         data = record(seed)

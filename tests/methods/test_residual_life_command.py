@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from perdure.cli import main
-from perdure.methods.inputs import InputError
+from perdure.data.messages import InputError
 from perdure.methods.residual_life import assess
 
 SAMPLE = files("perdure") / "samples" / "residual-life.csv"
@@ -88,7 +88,7 @@ def test_no_failure_gives_null_and_a_reason(command):
     assert "grows by the same amount each period" in text
 
 
-def test_the_verdict_names_a_line_that_would_clear_the_unit(command):
+def test_the_verdict_names_another_trend_that_would_give_the_required_life(command):
     status, result, _ = command(QUIET, "--mtbf-limit 20 --require 8 --json")
     assert (status, result["verdict"]) == (1, "not-shown")
     assert "cleared by the rate line" in result["verdict_reason"]

@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import optimize, stats
 
-from perdure.methods.inputs import InputError
+from perdure.data.messages import InputError
 from perdure.methods.residual_life import assess
 from perdure_formulas import economics
 
@@ -31,6 +31,11 @@ def poisson(**options):
 def lives(result):
     life = result.residual_life
     return life.lower, life.estimate, life.upper
+
+
+def plain_lives(result):
+    life = result.residual_life
+    return life.model_lower, life.estimate, life.model_upper
 
 
 def warned(result, text):
@@ -63,7 +68,7 @@ def test_the_bounds_are_those_of_the_profile_likelihood(trend, binomial):
     else:
         result = poisson(trend=trend)
         at = profile(lambda r: stats.poisson.logpmf(FAILURES, HOURS * r).sum(), trend, 1 / 20)
-    lower, estimate, upper = lives(result)
+    lower, estimate, upper = plain_lives(result)
     assert 0 < lower < estimate < upper < math.inf
     best = optimize.minimize_scalar(lambda life: -at(life), bounds=(lower, upper))
     assert estimate == pytest.approx(best.x, rel=1e-5)
@@ -79,11 +84,11 @@ def test_the_default_is_the_mtbf_line_with_the_others_beside_it():
 
 
 @pytest.mark.parametrize("trend", TRENDS)
-def test_huge_counts_close_in_on_the_true_life(trend):
+def test_huge_counts_converge_to_the_true_life(trend):
     to_line, to_rate = SCALES[trend]
     rate = to_rate(to_line(0.01) + (to_line(0.05) - to_line(0.01)) * MIDDLE / 26)
     result = poisson(hours=np.full(20, 1e11), failures=np.round(1e11 * rate), trend=trend)
-    lower, estimate, upper = lives(result)
+    lower, estimate, upper = plain_lives(result)
     assert lower < estimate < upper
     assert (lower, estimate, upper) == pytest.approx((6, 6, 6), rel=1e-4)
 
@@ -112,14 +117,14 @@ def test_with_no_failed_start_the_bound_is_exact():
     assert np.prod((1 - shares) ** STARTS) == pytest.approx(0.1)
 
 
-def test_a_criterion_with_no_estimate_leaves_anothers_standing():
+def test_a_criterion_with_no_estimate_does_not_hide_another():
     result = poisson(starts=STARTS, failed_starts=0 * STARTS, startup_limit=0.9)
     assert (result.governed_by, lives(result)[1]) == ("mtbf", lives(poisson())[1])
     assert result.criteria["startup"].estimate is None
 
 
 @pytest.mark.parametrize("trend", TRENDS)
-def test_level_counts_and_total_failure(trend):
+def test_constant_counts_and_total_failure(trend):
     level = poisson(hours=np.full(20, 300), failures=np.full(20, 3), trend=trend)
     assert 0 < lives(level)[0] < lives(level)[1] == math.inf
     assert warned(level, "not established")
@@ -133,7 +138,7 @@ def test_beside_counts_time_ends_the_interval():
     assert lives(poisson(time=run)) == lives(poisson(time=None, start=run - HOURS, end=run))
 
 
-def test_an_idle_period_is_passed_over():
+def test_an_idle_period_is_skipped():
     idle = END == 3
     edges = {"time": None, "start": END[~idle] - 1, "end": END[~idle]}
     without = poisson(**edges, hours=HOURS[~idle], failures=FAILURES[~idle])
@@ -157,6 +162,7 @@ def test_as_published_fits_each_periods_estimate():
         poisson(time=END[::-1], hours=HOURS[::-1], failures=FAILURES[::-1], as_published=True)
 
 
+@pytest.mark.slow
 @given(
     st.lists(st.sampled_from([0, 0, 0, 1, 2, 5, 30]), min_size=3, max_size=12),
     st.sampled_from(TRENDS),
@@ -194,7 +200,7 @@ def test_growth_is_fitted_for_each_calendar_period():
     result = assess(time=END / 2, failures=2 + 4 * END, restorations=1 + 2 * END, **COSTS)
     growth = result.criteria["economic"].growth
     assert (growth["failures"].used, growth["restorations"].used) == pytest.approx((16, 8))
-    lower, estimate, upper = lives(result)
+    lower, estimate, upper = plain_lives(result)
     assert lower < estimate == pytest.approx(math.sqrt(4e6 / (16e4 + 8e5)))
     assert estimate < upper < math.inf
 

@@ -65,7 +65,7 @@ def test_a_trend_that_is_not_established():
     assert warned(result, "half the history's length")
 
 
-def test_a_ready_estimate_stands_at_its_time():
+def test_a_ready_estimate_is_fitted_at_its_own_time():
     result = assess(time=END, mtbf=MTBF, mtbf_limit=12)
     assert (result.now, lives(result)[1]) == pytest.approx((20, 3.575208913649 + 0.5))
 
@@ -238,3 +238,12 @@ def test_the_mean_residual_is_tested_as_by_scipy():
     assert diagnostics.zero_mean(NOISE + 0.5, 0.1).p_value == pytest.approx(
         stats.ttest_1samp(NOISE + 0.5, 0).pvalue
     )
+
+
+@pytest.mark.parametrize("rows", range(5, 12))
+def test_a_power_that_an_exact_curve_lacks_is_not_significant(rows):
+    time = np.arange(1.0, rows + 1)
+    result = assess(time=time, mtbf=500 - time**2, mtbf_limit=150, form="quadratic")
+    trend = result.criteria["mtbf"].trend
+    assert trend.coefficients == pytest.approx((500, 0, -1))
+    assert trend.significant == (True, False, True)

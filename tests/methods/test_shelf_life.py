@@ -15,7 +15,6 @@ from perdure.methods import FormulaSet
 from perdure.methods.shelf_life import assess, likelihood
 from perdure.methods.shelf_life.indicators import NAMES
 from perdure.methods.shelf_life.model_free import product_limit_area
-from perdure.methods.shelf_life.roots import rising_root
 from perdure_formulas import weibull
 
 TIME = np.arange(4.0, 29, 4)
@@ -72,6 +71,7 @@ def indicator(name, rate, scale, shape):
     return integrate.fixed_quad(surviving, 0, 16 if "truncated" in name else 150, n=120)[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", ["auto", "weibull"])
 @pytest.mark.parametrize("name", NAMES)
 def test_profile_bounds_agree_with_a_constrained_optimiser(name, model):
@@ -99,7 +99,7 @@ def test_profile_bounds_agree_with_a_constrained_optimiser(name, model):
     life, raised = getattr(result, name), model == "auto" and name.startswith("mean")
     deviate = stats.norm.ppf(0.93) if raised else U
     assert life.profile_lower == pytest.approx(extreme(1, deviate), rel=2e-5)
-    assert life.upper == pytest.approx(extreme(-1, U), rel=2e-5)
+    assert life.model_upper == pytest.approx(extreme(-1, U), rel=2e-5)
 
 
 @pytest.mark.parametrize("age", [0, 12, 13.5])
@@ -182,9 +182,10 @@ class TestThinData:
         assert result.survival_bound.lower == pytest.approx(0.897041, abs=5e-7)
 
     @pytest.mark.parametrize("options", [{}, {"model": "exponential"}, {"as_published": True}])
-    def test_no_failures_give_only_a_binomial_bound(self, options):
+    def test_no_failures_give_no_estimate_and_a_binomial_bound(self, options):
         result = assess(time=[1, 2, 3, 4, 5], failed=[0] * 5, units=50, **options)
-        assert np.isnan(figures(result)).all()
+        assert np.isnan(figures(result)[:, [0, 2]]).all()
+        assert (result.percent_life.lower is None) == ("as_published" in options)
         assert result.mean_life.reason == "no item has failed"
         assert result.survival_bound.lower == pytest.approx(0.954993, abs=5e-7)
 
@@ -212,7 +213,7 @@ class TestThinData:
         assert np.isfinite(figures(result)).all()
 
     def test_a_fit_that_does_not_converge_gives_no_figure(self, monkeypatch):
-        monkeypatch.setattr(likelihood, "_STEPS", 1)
+        monkeypatch.setattr(likelihood, "_ITERATIONS", 1)
         result = assess(WORKED)
         assert np.isnan(figures(result)).all()
         assert "did not converge" in result.warnings[0]
@@ -266,7 +267,7 @@ def test_a_poor_fit_is_flagged():
     assert "fits the counts poorly" in " ".join(assess(WORKED, model="exponential").warnings)
 
 
-def test_the_replayed_bootstrap_is_seeded_and_counts_its_failures():
+def test_the_parametric_bootstrap_is_seeded_and_counts_its_failures():
     data = {"time": [1, 2, 3], "failed": [1, 0, 2], "at_risk": [50, 49, 49]}
     first, again, other = (assess(data, model="weibull", bootstrap=60, seed=s) for s in (1, 1, 2))
     assert first.bootstrap == again.bootstrap
@@ -275,7 +276,7 @@ def test_the_replayed_bootstrap_is_seeded_and_counts_its_failures():
     assert f"{first.bootstrap.failed} of 60" in " ".join(first.warnings)
 
 
-def test_the_replayed_bootstrap_has_the_spread_of_the_estimator():
+def test_the_parametric_bootstrap_has_the_spread_of_the_estimator():
     result = assess(WORKED, model="exponential", bootstrap=400)
     life, replayed = result.mean_life, result.bootstrap.indicators["mean_life"]
     assert (replayed.lower, replayed.upper) == pytest.approx((life.lower, life.upper), rel=0.05)
@@ -295,6 +296,7 @@ def test_a_result_can_be_sent_to_another_process(worked):
     assert pickle.loads(pickle.dumps(worked)).to_dict() == worked.to_dict()
 
 
+@pytest.mark.slow
 def test_the_study_measures_what_users_get():
     from studies import shelf_life as study
 
@@ -304,7 +306,9 @@ def test_the_study_measures_what_users_get():
     for level in study.LEVELS:
         expected = [found[kind] for kind in ("estimate", f"lower {level}", f"upper {level}")]
         result = assess(data, age=12, confidence=level)
-        np.testing.assert_allclose(figures(result).T, expected, rtol=1e-6)
+        lives = [getattr(result, name) for name in NAMES]
+        plain = [(life.estimate, life.model_lower, life.model_upper) for life in lives]
+        np.testing.assert_allclose(np.transpose(plain), expected, rtol=1e-6)
     published = figures(assess(data, age=12, as_published=True))
     np.testing.assert_allclose(published[:, 1], found["greenwood"], rtol=1e-12)
 
@@ -324,6 +328,7 @@ def inspections(draw):
 routes = st.sampled_from([{}, {}, {"model": "weibull"}, {"as_published": True, "bootstrap": 0}])
 
 
+@pytest.mark.slow
 @given(inspections(), st.floats(0, 1.5), routes)
 def test_bounds_keep_their_order_and_range(data, share, options):
     result = assess(data, age=share * data["time"].max(), **options)
@@ -335,6 +340,7 @@ def test_bounds_keep_their_order_and_range(data, share, options):
     assert not upper[3] > (result.span or 0) * slack
 
 
+@pytest.mark.slow
 @settings(max_examples=15)
 @given(inspections(), st.floats(0, 1), routes)
 def test_more_confidence_never_narrows_the_bounds(data, share, options):
@@ -352,17 +358,3 @@ def test_neither_the_unit_of_time_nor_the_order_of_rows_matters(data, unit, opti
     expected = figures(assess(data, age=0.5, **options))
     found = figures(assess(other, age=0.5 * unit, **options)) / unit
     np.testing.assert_allclose(found, expected, rtol=1e-5)
-
-
-@pytest.mark.parametrize(
-    ("function", "root"),
-    [
-        (lambda x: x - 1e-20, 1e-20),
-        (lambda x: x**40 - 0.5, 0.5**0.025),
-        (lambda x: min(x - 0.3, 0), 0.3),
-        (lambda x: x - 2, 2),
-    ],
-    ids=["tiny", "steep", "flat beyond it", "at the end"],
-)
-def test_the_root_finder(function, root):
-    assert rising_root(function, 0, 2) == pytest.approx(root, rel=1e-10, abs=0)

@@ -7,11 +7,11 @@ import pytest
 from matplotlib.figure import Figure
 from scipy import stats
 
-from perdure.assess.shelf_life import describe, plot
-from perdure.assess.wording import Wording
 from perdure.cli import main
 from perdure.methods import InputError
 from perdure.methods.shelf_life import assess
+from perdure.report.shelf_life import describe, plot
+from perdure.report.wording import Wording
 
 TABLE = {"time": [4, 8, 12], "at_risk": [50, 46, 40], "failed": [3, 5, 9], "withdrawn": [1, 1, 1]}
 ONCE = {"time": [2, 5, 9, 14], "checked": [20, 20, 20, 20], "failed": [1, 3, 8, 15]}
@@ -22,6 +22,7 @@ def lives(result):
     return result.mean_life, result.percent_life, result.truncated_residual_life
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "same",
     [
@@ -51,6 +52,7 @@ def test_other_ways_to_write_a_table_give_its_result(same, as_published):
     assert lives(found) == lives(expected)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("data", "censored"),
     [
@@ -121,7 +123,7 @@ def test_a_share_failed_that_falls_with_age_has_no_shape():
         ({**OVERLAPPING, "time": [1] * 5}, {}, "lower and time are columns of two layouts"),
         ({"age": [1]}, {}, "no column of any layout"),
         ({"lower": [0], "upper": [1]}, {}, "count: this column is missing"),
-        ({"lower": [0, 3], "upper": [1, 3], "count": [1, 1]}, {}, "upper, row 2: must be above"),
+        ({"lower": [0, 3], "upper": [1, 2], "count": [1, 1]}, {}, "upper, row 2: must be above"),
         ({"lower": [0], "upper": [1], "count": [0]}, {}, "no item was inspected"),
         ({**ONCE, "failed": [1, 3, 21, 15]}, {}, "failed, row 3: .*cannot exceed checked"),
         ({"lower": range(5001), "upper": [9999] * 5001, "count": [1] * 5001}, {}, "limit is 5000"),
@@ -132,7 +134,7 @@ def test_a_share_failed_that_falls_with_age_has_no_shape():
         (TABLE, {"span": 0}, "span: must be above 0"),
         (TABLE, {"survival": 90}, "survival: must be below 1"),
         (TABLE, {"confidence": 0.5}, "confidence: must be above 0.5"),
-        (TABLE, {"model": "gamma"}, "model: must be one of"),
+        (TABLE, {"model": "no_such_law"}, "model: there is no life model"),
         (TABLE, {"model": "weibull", "as_published": True}, "model: .*own polynomial"),
         (TABLE, {"max_degree": 2}, "max_degree: applies only"),
     ],
@@ -142,19 +144,20 @@ def test_bad_input_names_its_place_and_cause(data, options, message):
         assess(data, **options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("data", "options", "answer"),
     [
         (TABLE, {"age": 4, "bootstrap": 5}, "good at 4 years last an estimated"),
-        (TABLE, {"as_published": True}, "new items last an estimated"),
+        (TABLE, {"as_published": True}, "the items last an estimated"),
         (TABLE, {"age": 500, "as_published": True}, "no item alive"),
-        (ONCE, {}, "new items"),
-        (OVERLAPPING, {"model": "exponential"}, "new items"),
+        (ONCE, {}, "from new"),
+        (OVERLAPPING, {"model": "exponential"}, "from new"),
         ({"time": [1, 2, 3], "failed": [0, 0, 2]}, {"units": 50}, "at least 0.89704"),
         ({"time": [5], "failed": [0]}, {"units": 50}, "at least 0.954992"),
     ],
 )
-def test_every_kind_of_result_has_words_and_a_plot(data, options, answer):
+def test_every_kind_of_result_has_a_summary_and_a_plot(data, options, answer):
     result, words, figure = assess(data, **options), Wording("years"), Figure()
     summary = describe(result, words)
     assert answer in summary.answer
@@ -169,6 +172,7 @@ def run(tmp_path, text, *flags):
     return main(["assess", "shelf-life", str(path), *flags])
 
 
+@pytest.mark.slow
 def test_the_command_judges_the_percent_residual_life(tmp_path, capsys):
     text = "time,failed,withdrawn\n4,3,1\n8,5,1\n12,9,1\n"
     life = assess(TABLE, age=4).percent_residual_life

@@ -8,7 +8,7 @@ from scipy import integrate, optimize, stats
 
 from perdure.methods import FormulaSet
 from perdure.methods.shelf_life import assess
-from perdure.methods.shelf_life.published import Restored
+from perdure.methods.shelf_life.published import RestoredDistribution
 
 TIME = np.arange(4.0, 29, 4)
 AT_RISK = np.array([100, 96, 91, 86, 79, 70, 57])
@@ -24,7 +24,7 @@ def result():
 
 @pytest.fixture(scope="module")
 def restored(result):
-    return Restored(result.sample.table, 3, FormulaSet())
+    return RestoredDistribution(result.sample.table, 3, FormulaSet())
 
 
 def polynomial(result, age):
@@ -59,7 +59,7 @@ def test_the_tail_follows_the_survivors_predicted_failures(result, restored):
     assert np.diff(later) == pytest.approx(np.diff(polynomial(result, [52, 60])))
 
 
-def test_greenwood_goes_on_with_forecast_counts(result, restored):
+def test_greenwoods_sum_continues_with_forecast_counts(result, restored):
     ages = np.arange(4.0, 41, 4)
     survival = restored.survival(ages)
     at_risk, failed = list(AT_RISK), list(FAILED)

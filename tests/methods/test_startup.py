@@ -41,7 +41,7 @@ def valid_plans(accept, reject, alpha, beta, longest):
 )
 def test_the_three_routes(test, model, lower):
     result = assess((30, 1), test)
-    assert (result.model, result.lower) == (model, pytest.approx(lower, abs=6e-9))
+    assert (result.model, result.model_lower) == (model, pytest.approx(lower, abs=6e-9))
 
 
 def test_reference_plans():
@@ -113,8 +113,55 @@ def test_a_bad_test_is_never_hidden_by_good_field_data():
     assert result.classical_lower == result.lower == pytest.approx(0.639, abs=5e-4)
 
 
+@pytest.mark.parametrize(
+    ("field", "test", "lower"), [((30, 1), (35, 3), 0.88077154), ((200, 20), (20, 1), 0.87400547)]
+)
+def test_the_lower_bound_claims_no_more_than_all_the_trials(field, test, lower):
+    result = assess(field, test)
+    assert result.lower == result.classical_lower == pytest.approx(lower, abs=6e-9)
+    assert result.model_lower > result.lower
+    assert result.test_lower == pytest.approx(stats.beta.ppf(0.1, test[0] - test[1], test[1] + 1))
+    assert assess(field).test_lower is None
+
+
+@pytest.mark.slow
+def test_the_lower_bound_covers_where_the_schemes_own_does_not():
+    outcomes = [(d, k) for d in range(5, 36) for k in range(9)]  # The rest count as misses.
+    chances = [stats.binom.pmf(d, 200, 0.1) * stats.binom.pmf(k, 20, 0.1) for d, k in outcomes]
+    results = [assess((200, d), (20, k)) for d, k in outcomes]
+    assert np.dot(chances, [each.lower <= 0.9 for each in results]) >= 0.9
+    assert np.dot(chances, [each.model_lower <= 0.9 for each in results]) < 0.85
+
+
+def test_worse_field_data_count_unless_the_unit_was_repaired():
+    result = assess((40, 10), (30, 0))
+    assert (result.model, result.decision, result.estimate) == ("pooled", "reject", 60 / 70)
+    assert any("the option repaired" in warning for warning in result.warnings)
+    repaired = assess((40, 10), (30, 0), repaired=True)
+    assert (repaired.model, repaired.decision) == ("tests-only", "accept")
+    assert repaired.lower == repaired.test_lower == pytest.approx(0.1 ** (1 / 30))
+
+
+def test_an_acceptance_that_rests_on_the_prior_has_a_doubt():
+    result = assess((1000, 74), (30, 0))
+    assert (result.model, result.decision) == ("bayesian", "accept")
+    (doubt,) = result.doubts
+    assert doubt.check == "all-trials"
+    assert f"{stats.binom.cdf(74, 1030, 0.08):.3g}" in doubt.detail
+    assert not assess((1000, 20), (30, 0)).doubts
+
+
+def test_held_risks_keep_the_plan():
+    result = assess((60, 2), hold_risks=True)
+    working, real = result.working_requirement, result.characteristic
+    assert (working.producer_risk, working.consumer_risk) == pytest.approx((0.1, 0.081))
+    assert (real.producer_risk, real.consumer_risk) == pytest.approx((0.076, 0.099), abs=6e-4)
+    assert (result.requirement.consumer_risk, result.warnings) == (0.1, ())
+    assert result.plan == valid_plans(0.98, 0.92, 0.1, 0.081, 200)[0]
+
+
 def test_bad_field_data_that_are_discarded_still_set_the_classical_bound():
-    result = assess((100, 20), (82, 0))
+    result = assess((100, 20), (82, 0), as_published=True)
     assert (result.model, result.decision) == ("tests-only", "accept")
     assert result.classical_lower == pytest.approx(stats.beta.ppf(0.1, 162, 21))
     assert any("classical lower bound" in warning for warning in result.warnings)
@@ -139,13 +186,14 @@ def test_no_trials_give_a_plan_and_no_figure():
     assert record["reason"]
 
 
-def test_rows_add_up_in_any_order_and_unlike_ones_are_flagged():
+def test_rows_add_up_in_any_order_and_heterogeneous_ones_are_flagged():
     one, other = (
         startup.assess(trials=n, failures=d, **LEVELS)
         for n, d in (([100, 90], [0, 20]), ([90, 100], [20, 0]))
     )
     assert one == other == pickle.loads(pickle.dumps(one))
     assert one.lower == assess((190, 20)).lower
+    assert [doubt.check for doubt in one.doubts] == ["fit"]
     assert any("not alike" in warning for warning in one.warnings)
     assert not startup.assess(trials=[100, 90], failures=[9, 11], **LEVELS).warnings
 
@@ -167,6 +215,7 @@ def test_rows_add_up_in_any_order_and_unlike_ones_are_flagged():
         ({"posterior": "fiducial", "as_published": True}, "posterior: the published"),
         ({"accept": 1 - 1e-9, "reject": 1 - 1e-8}, "move the levels apart"),
         ({"accept": 0.6, "reject": 0.55, "characteristic": True}, "up to 200 failures"),
+        ({"accept": 0.6, "reject": 0.55, "hold_risks": True}, "hold_risks: needs the operating"),
     ],
 )
 def test_bad_input(change, message):
@@ -195,13 +244,15 @@ def test_any_outcome_is_consistent(field_trials, field_share, trials, share):
         == (result.observed_risk <= 0.1)
         == (not result.additional_trials)
     )
-    assert (result.lower >= 0.92) == (result.observed_consumer_risk <= 0.1)
+    assert (result.model_lower >= 0.92) == (result.observed_consumer_risk <= 0.1)
     assert (result.upper <= 0.98) == (result.observed_producer_risk <= 0.1)
 
 
 @pytest.mark.parametrize("posterior", ["fiducial", "uniform"])
-def test_the_characteristic_is_the_sum_over_every_path_of_assess(posterior):
-    options, truth = {"accept": 0.9, "reject": 0.6, "posterior": posterior}, 0.75
+@pytest.mark.parametrize("repaired", [False, True])
+def test_the_characteristic_is_the_sum_over_every_path_of_assess(posterior, repaired):
+    options = {"accept": 0.9, "reject": 0.6, "posterior": posterior, "repaired": repaired}
+    truth = 0.75
 
     @functools.cache
     def ending(in_field, trials, failures):

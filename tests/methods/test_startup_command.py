@@ -31,7 +31,7 @@ def test_json(run):
     )
     record = json.loads(out)
     assert (status, record["model"], record["decision"]) == (0, "bayesian", "reject")
-    assert record["lower"] == pytest.approx(0.88498672, abs=6e-9)
+    assert record["model_lower"] == pytest.approx(0.88498672, abs=6e-9)
     assert {"estimate", "upper", "observed_risk", "additional_trials"} <= record.keys()
     assert record["characteristic"]["field_trials"] == 30
     assert "startup.fiducial_lower" in record["formulas"]
@@ -48,6 +48,17 @@ def test_json(run):
 )
 def test_the_text_leads_with_the_answer(run, row, answer):
     assert run(f"trials,failures\n{row}\n")[1].startswith(answer)
+
+
+def test_worse_field_data_are_accepted_only_after_a_repair(run):
+    table = "kind,trials,failures\nfield,40,10\ntest,30,0\n"
+    assert run(table)[1].startswith("Reject: ")
+    assert "give --repaired" in run(table)[1]
+    assert run(table, "--repaired")[1].startswith("Accept: ")
+
+
+def test_several_units_taken_as_one_are_a_doubt(run):
+    assert "mixed-units: " in run("unit,trials,failures\nA,90,0\nB,90,2\n")[1]
 
 
 def test_more_failures_than_trials(run):
@@ -85,3 +96,12 @@ def test_the_regions_example():
     # With one test start and no failure, pooling takes an estimate of 1/2, and criterion 2 of 1/40.
     lowest = [area.get_paths()[0].vertices[:, 1].min() for area in figure.axes[0].collections]
     assert lowest == pytest.approx([0.025, 0.05, 0.1, 0.5])
+
+
+def test_a_doubt_withholds_an_acceptance_until_it_is_accepted(run):
+    table = "unit,trials,failures\nA,90,0\nB,90,2\n"
+    assert run(table)[1].startswith("It is not shown that the unit may be accepted, because of")
+    assert run(table, "--accept-doubt", "mixed-units")[1].startswith("Accept: ")
+    for flags, verdict in (((), "not-shown"), (("--accept-doubt", "mixed-units"), "yes")):
+        found = json.loads(run(table, "--json", *flags)[1])
+        assert (found["decision"], found["verdict"]) == ("accept", verdict)

@@ -12,7 +12,7 @@ from scipy.optimize import brentq, minimize
 from scipy.special import chdtri, gammaincinv, xlogy
 
 from perdure.methods import InputError
-from perdure.methods.wearout import assess, calibration, newton
+from perdure.methods.wearout import assess, likelihood, significance
 from perdure_formulas import wearout as bundled
 
 AGES = np.arange(1.0, 21.0)
@@ -82,18 +82,20 @@ def test_exact_data_give_the_truth():
     assert result.warnings == ()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("layout", LAYOUTS)
 def test_the_peak_and_every_bound_agree_with_a_general_optimiser(layout):
     data = simulated(layout)
     result = assess(data, age=16, survival=0.9)
     top = best_fit(data)
     assert result.log_likelihood == pytest.approx(top, abs=1e-5)
-    for end in (result.onset.lower, result.onset.upper):
+    for end in (result.onset.model_lower, result.onset.model_upper):
         assert 2 * (top - best_fit(data, onset=end)) == pytest.approx(chdtri(1, 0.1), abs=1e-4)
 
     count = result.failures
     means = gammaincinv(count + 1, 0.9), gammaincinv(count, 0.1)
-    for span, mean in zip((result.extension.lower, result.extension.upper), means, strict=True):
+    spans = result.extension.model_lower, result.extension.model_upper
+    for span, mean in zip(spans, means, strict=True):
         held = best_fit(
             data, holding=lambda m, span=span: hazard(16 + span, m) - hazard(16, m) + math.log(0.9)
         )
@@ -136,8 +138,10 @@ def test_a_straight_line_has_no_onset_on_any_run(seed):
 
 @pytest.mark.parametrize("layout", ["checks", "intervals"])
 def test_the_calibration_fits_samples_as_the_data_are_fitted(layout, monkeypatch):
-    calls, gains = [], calibration._gains
-    monkeypatch.setattr(calibration, "_gains", lambda *args: calls.append(args) or gains(*args))
+    calls, gains = [], significance._log_likelihood_gains
+    monkeypatch.setattr(
+        significance, "_log_likelihood_gains", lambda *args: calls.append(args) or gains(*args)
+    )
     data = simulated(layout, model=[0.005, 0.0002, 0, 12])
     assess(data)
     table, design, failures, start, _ = calls[1]
@@ -149,10 +153,11 @@ def test_the_calibration_fits_samples_as_the_data_are_fitted(layout, monkeypatch
         ).all()
     column = int(np.argmax(full))
     sample = data | {"failed" if layout == "checks" else "failures": failures[:, column]}
-    best = max(best_fit(sample, onset=onset) for onset in calibration._onsets(table))
+    best = max(best_fit(sample, onset=onset) for onset in significance.trial_onsets(table))
     assert full[column] == pytest.approx(best - best_fit(sample, onset=1e-9), abs=1e-4)
 
 
+@pytest.mark.slow
 def test_false_onsets_keep_near_their_level():
     null = [0.005, 0.0002, 0, 12]
     found = [
@@ -161,6 +166,7 @@ def test_false_onsets_keep_near_their_level():
     assert 1 <= sum(found) <= 13  # a binomial of 60 at 0.1 leaves this range once in 250
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("layout", LAYOUTS)
 @pytest.mark.parametrize("wear", [0, 0.02])
 def test_units_and_the_order_of_rows_do_not_matter(layout, wear):
@@ -179,6 +185,7 @@ def test_units_and_the_order_of_rows_do_not_matter(layout, wear):
     assert in_seconds == pytest.approx(figures(1, rows), rel=1e-6, nan_ok=True)
 
 
+@pytest.mark.slow
 @settings(max_examples=8)
 @given(st.sampled_from(LAYOUTS), st.integers(0, 1000), st.sampled_from([0, 0.002, 0.02]))
 def test_more_confidence_never_narrows_the_extensions_bounds(layout, seed, wear):
@@ -187,6 +194,7 @@ def test_more_confidence_never_narrows_the_extensions_bounds(layout, seed, wear)
     assert wide.lower <= narrow.lower <= narrow.upper <= wide.upper
 
 
+@pytest.mark.slow
 @settings(max_examples=8)
 @given(st.sampled_from(["checks", "intervals"]), st.integers(0, 1000))
 def test_more_failures_shorten_the_extension(layout, seed):
@@ -207,6 +215,7 @@ def test_checks_at_one_age_are_pooled():
     assert assess(split).to_dict() == assess(data).to_dict()
 
 
+@pytest.mark.slow
 def test_single_units_at_their_own_ages():
     generator = np.random.default_rng(0)
     ages = generator.uniform(0, 20, 1500)
@@ -237,7 +246,7 @@ def test_a_check_where_every_unit_failed_is_ordinary():
     assert result.log_likelihood == pytest.approx(best_fit(data), abs=1e-5)
 
 
-def test_a_wall_of_failures_has_no_steepness():
+def test_a_jump_to_total_failure_has_no_estimated_steepness():
     result = assess(
         time=range(1, 8), checked=[40] * 7, failed=[1, 2, 3, 4, 40, 40, 40], survival=0.9
     )
@@ -255,7 +264,7 @@ def test_no_failure_gives_no_estimate_and_the_binomial_bound():
 
 
 @pytest.mark.parametrize("failed", [[2, 0, 3], [0, 0, 2]])
-def test_three_checks_cannot_carry_an_onset(failed):
+def test_three_checks_are_too_few_for_an_onset(failed):
     result = assess(time=[1, 2, 3], checked=[50] * 3, failed=failed, age=0, survival=0.9)
     assert result.onset.estimate is None
     assert "4 different ages" in result.onset.reason
@@ -280,7 +289,7 @@ def test_the_search_for_a_bound_does_not_cycle():
 def test_a_higher_degree_adds_half_a_degree_of_freedom():
     # A chi-squared variable with 1.5 degrees of freedom is twice a gamma one of shape 0.75.
     result = assess(simulated("checks"), wear_degree=2)
-    fall = np.interp(result.onset.upper, result.curves.onsets, result.curves.fall)
+    fall = np.interp(result.onset.model_upper, result.curves.onsets, result.curves.fall)
     assert fall == pytest.approx(gammaincinv(0.75, 0.9))
 
 
@@ -314,7 +323,7 @@ def test_a_row_of_zero_hours_starts_a_late_record():
 
 
 def test_a_fit_that_does_not_converge_gives_no_figure(monkeypatch):
-    monkeypatch.setattr(newton, "_ITERATIONS", 1)
+    monkeypatch.setattr(likelihood, "_ITERATIONS", 1)
     result = assess(simulated("checks"), survival=0.9)
     assert not result.converged
     assert (result.onset.estimate, result.extension.lower, result.rate) == (None, None, None)
@@ -378,6 +387,7 @@ def test_bad_options_are_named(options, named):
     assert caught.value.option == named
 
 
+@pytest.mark.slow
 @settings(max_examples=25)
 @given(
     st.lists(st.tuples(st.integers(1, 30), st.integers(0, 12)), min_size=1, max_size=9),

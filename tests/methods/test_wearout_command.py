@@ -5,10 +5,10 @@ from importlib.resources import files
 
 import pytest
 
-from perdure.assess.wearout import describe
-from perdure.assess.wording import Wording
 from perdure.cli import main
 from perdure.methods.wearout import assess
+from perdure.report.wearout import describe
+from perdure.report.wording import Wording
 
 SAMPLE = str(files("perdure") / "samples" / "wearout.csv")
 
@@ -44,7 +44,7 @@ def test_hours_beside_ages_in_years(capsys, tmp_path):
         assert result["extension"]["estimate"] == pytest.approx(years)
 
 
-def test_a_bad_row_exits_2_with_its_place(capsys, tmp_path):
+def test_a_bad_row_exits_2_with_its_location(capsys, tmp_path):
     path = tmp_path / "checks.csv"
     path.write_text("time,checked,failed\n1,10,0\n2,10,11\n", encoding="utf-8")
     status, message = run(capsys, path)
@@ -60,11 +60,11 @@ CHECKS = {"time": range(1, 8), "checked": [40] * 7}
     ("options", "words", "drawn"),
     [
         ({"failed": [1, 1, 2, 3, 9, 20, 33]}, "Wear-out begins at", "90% interval of the onset"),
-        ({"failed": [1, 2, 3, 4, 5, 6, 7]}, "No onset of wear-out is found", "Fitted failure rate"),
+        ({"failed": [1, 2, 3, 4, 5, 6, 7]}, "No onset of wear-out is found", "Fitted"),
         ({"failed": [1, 2, 3, 4, 40, 40, 40]}, "cannot be located", "Every unit failed"),
-        ({"failed": [0] * 7}, "no failure was seen", "Mean rate up to each check"),
+        ({"failed": [0] * 7}, "no failure was seen", "At each check"),
         ({"failed": [40] * 7}, "cannot be estimated", "Every unit failed"),
-        ({"failed": [1, 1, 2, 3, 9, 20, 33], "as_published": True}, "no bound", "Fitted mean rate"),
+        ({"failed": [1, 1, 2, 3, 9, 20, 33], "as_published": True}, "no bound", "Fitted"),
     ],
 )
 def test_every_kind_of_result_has_words_and_a_plot(options, words, drawn):

@@ -181,7 +181,7 @@ def test_a_straight_line_has_no_onset(intercept, slope, unit):
 @pytest.mark.parametrize(
     ("until", "route", "late"), [(None, "least-squares", 13.8), (10, "integral", 13.7)]
 )
-def test_both_routes_come_late_on_exact_data(until, route, late):
+def test_both_procedures_place_the_onset_late_on_exact_data(until, route, late):
     result = assess(EXACT, as_published=True, normal_until=until, age=15, survival=0.9)
     assert (result.route, result.onset.lower) == (route, None)
     assert result.onset.estimate == pytest.approx(late, abs=0.05)

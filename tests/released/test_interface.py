@@ -1,6 +1,7 @@
 """What outside programs are written against. An addition passes; a removal or a change fails.
 
-`interface.json` holds it. Run this file as a script to record it anew for a release.
+Each JSON file here holds that of one release, and never changes. To record another, run this file
+as a script, with the new record's name.
 """
 
 import argparse
@@ -8,6 +9,7 @@ import dataclasses
 import importlib
 import inspect
 import json
+import sys
 from pathlib import Path
 
 import pytest
@@ -21,7 +23,7 @@ from perdure.cli import COMMANDS
 from perdure.toolchain.compare import differences
 from perdure.toolchain.language.declare import Formula
 
-RECORD = Path(__file__).with_name("interface.json")
+RECORDS = sorted(Path(__file__).parent.glob("*.json"))
 
 
 def parameters(function):
@@ -66,11 +68,21 @@ def interface():
     yield from describe("perdure_formulas", perdure_formulas)
     for name in ("definition", "residual", "published", "example"):
         yield from describe(f"a formula.{name}", getattr(Formula, name))
-    for name in ("to_dict", "figure"):
+    for name in ("to_dict", "figure", "asked"):
         yield from describe(f"a result.{name}", getattr(methods.Result, name))
+    yield from describe("bounds.answer", methods.Bounds.answer)
+    for kind in (methods.FormulaSet, perdure.Range, perdure.Typical):
+        yield f"{kind.__name__}()", parameters(kind)
+    yield "perdure_formulas: life models", sorted(perdure_formulas.LIFE_MODELS)
     for name, function in vars(special).items():
         if name.islower() and name[0] != "_" and callable(function):
             yield f"perdure.special.{name}", []
+    for name in special.__all__:
+        function = getattr(special, name)
+        if inspect.isfunction(function):
+            yield f"perdure.special.{name}: call()", parameters(function)
+        elif issubclass(function, special.Special):  # Its docstring starts with its arguments.
+            yield f"perdure.special.{name}: call", [function.__doc__.split("`")[1]]
     for name in ("Difference", "Movement", "MovedValue", "Shift"):
         yield from describe(f"perdure diff --json: {name}", getattr(differences, name))
     for command in COMMANDS:
@@ -95,11 +107,12 @@ def keeps(name, old, new):
     return optional and new[: len(placed)] == placed
 
 
-def test_nothing_released_is_removed_or_changed():
+@pytest.mark.parametrize("record", RECORDS, ids=lambda path: path.stem)
+def test_nothing_released_is_removed_or_changed(record):
     now = dict(interface())
     broken = [
         f"{name}: was {old}, is {now.get(name, 'gone')}"
-        for name, old in json.loads(RECORD.read_text(encoding="utf-8")).items()
+        for name, old in json.loads(record.read_text(encoding="utf-8")).items()
         if not keeps(name, old, now.get(name))
     ]
     assert not broken, "\n".join(broken)
@@ -122,4 +135,5 @@ def test_only_optional_additions_keep_a_signature(revised, kept):
 
 if __name__ == "__main__":
     lines = [f"{json.dumps(name)}: {json.dumps(facts)}" for name, facts in sorted(interface())]
-    RECORD.write_bytes(("{\n" + ",\n".join(lines) + "\n}\n").encode())
+    record = Path(__file__).with_name(f"{sys.argv[1]}.json")
+    record.write_bytes(("{\n" + ",\n".join(lines) + "\n}\n").encode())

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from perdure.cli import main
-from perdure.packages import load_package
+from perdure.system.packages import load_package
 
 
 @pytest.fixture(scope="module")
@@ -22,6 +22,7 @@ def workspace(tmp_path_factory):
     return top
 
 
+@pytest.mark.slow
 def test_it_builds_the_same_functions(workspace):
     folder = workspace / "generated" / "depot_formulas"
     package = load_package(folder)
@@ -34,10 +35,12 @@ def test_it_builds_the_same_functions(workspace):
     assert "depot_formulas.spares.shares(stock, issued)" in listed
 
 
+@pytest.mark.slow
 def test_its_version_stays_the_one_that_services_have_pinned(workspace):
     assert load_package(workspace / "generated" / "depot_formulas").__version__ == "1.0+1059ae8"
 
 
+@pytest.mark.slow
 def test_a_method_runs_on_it(workspace, capsys):
     sample = files("perdure") / "samples" / "residual-life.csv"
     flags = [

@@ -8,9 +8,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from mpmath import inf, mp, mpf, nan
 
+from perdure.runtime import solvers, special
+from perdure.runtime.errors import ConvergenceError
 from perdure.toolchain.precise import solvers as twins
-from perdure_formulas._runtime import solvers, special
-from perdure_formulas._runtime.errors import ConvergenceError
+
+pytestmark = pytest.mark.usefixtures("forty_digits")
 
 
 def step(m, condition, yes, no):
@@ -142,6 +144,7 @@ def test_integral(name):
     assert_close(found, value(), 1e-13)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", INTEGRALS)
 def test_precise_integral(name):
     f, numbers, value = INTEGRALS[name]
@@ -285,6 +288,7 @@ def test_scratch_is_bounded(name):
     assert peak < 1.5e6
 
 
+@pytest.mark.slow
 @given(st.floats(0.1, 50), st.floats(-30, 30), st.floats(1e-12, 0.99))
 def test_root_of_a_special_function_is_its_inverse(shape, decades, p):
     scale = np.full((2, 2), 10.0**decades)

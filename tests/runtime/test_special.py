@@ -12,10 +12,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from mpmath import mp, mpf
 
+from perdure.runtime import special
+from perdure.runtime.errors import ConvergenceError
 from perdure.toolchain import precise
-from perdure_formulas._runtime import special
-from perdure_formulas._runtime.errors import ConvergenceError
 
+pytestmark = pytest.mark.usefixtures("forty_digits")
 # Long enough for the paths that only large arrays take.
 LONG = 512
 
@@ -65,12 +66,21 @@ class Draw(random.Random):
 
 
 SAMPLES = {
-    "gamma digamma erf erfc erfcx normal_cdf": lambda draw: (draw.real(),),
+    "gamma digamma erf erfc erfcx normal_cdf normal_logcdf": lambda draw: (draw.real(),),
+    "ei si": lambda draw: (draw.real(),),
+    "ci": lambda draw: (abs(draw.real()),),
+    "expint": lambda draw: (float(draw.randint(0, 60)), abs(draw.real())),
+    "rising_factorial": lambda draw: (draw.shape(), draw.shape()),
     "loggamma": lambda draw: (draw.shape(),),
     "polygamma": lambda draw: (float(draw.randint(0, 12)), draw.real()),
     "beta log_beta": lambda draw: (draw.shape(), draw.shape()),
     "binomial": lambda draw: tuple(draw.shape() * draw.choice([1, 1, -1]) for _ in range(2)),
     "lowergamma lowergamma_scaled gamma_pdf gamma_cdf gamma_sf": Draw.gamma_point,
+    "gamma_logpdf gamma_logcdf gamma_logsf": Draw.gamma_point,
+    "gamma_shape_slope gamma_log_excess gamma_mean_excess": Draw.gamma_point,
+    "mills_moment": lambda draw: (float(draw.randint(0, 4)), draw.real()),
+    "mills_difference": lambda draw: (float(draw.randint(0, 3)), draw.real(), abs(draw.real())),
+    "beta_logcdf beta_logsf": lambda draw: (draw.shape(), draw.shape(), draw.probability()),
     "uppergamma uppergamma_scaled": Draw.any_gamma_point,
     "gamma_quantile gamma_isf student_quantile": lambda draw: (draw.shape(), draw.probability()),
     "beta_pdf beta_cdf beta_sf": Draw.beta_point,
@@ -124,10 +134,12 @@ def assert_accurate(name, points):
         assert error <= 2e-13 * max(abs(exact), sensitivity), (point, values, float(exact))
 
 
-def test_both_libraries_have_the_same_functions_and_all_are_sampled():
-    assert set(special.__all__) == set(precise.__all__) == set(SAMPLE_OF)
+def test_every_routine_is_sampled():
+    public = {name for name in vars(special) if not name.startswith("_")}
+    assert public == set(SAMPLE_OF)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", SAMPLE_OF)
 def test_accuracy_over_the_domain(name):
     draw = Draw(name)

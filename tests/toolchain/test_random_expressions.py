@@ -4,7 +4,6 @@ The code is emitted with no stabilising, so that lowering and printing alone are
 function's arguments are therefore kept where it is well-conditioned.
 """
 
-import importlib
 import itertools
 from typing import NamedTuple
 
@@ -16,14 +15,15 @@ from hypothesis import strategies as st
 from sympy.codegen import cfunctions
 
 from perdure import Count, Positive, Real, formula, named, special
-from perdure.packages import open_folder
-from perdure.toolchain.emit.files import runtime_files, write_files
-from perdure.toolchain.emit.writer import Emitted, ModuleWriter
+from perdure.toolchain.emit.model import Function, Module
+from perdure.toolchain.emit.signatures import signature_of
+from perdure.toolchain.ir.lowering import lower
+from perdure.toolchain.language.operations import FUNCTIONS
 from perdure.toolchain.language.scripts import derive
-from perdure.toolchain.lower import lower
-from perdure.toolchain.operations import FUNCTIONS
-from perdure.toolchain.paths import every_path
+from perdure.toolchain.pipeline.loading import ScratchPackage
 from perdure.toolchain.reference import Reference
+from perdure.toolchain.targets import load_target
+from perdure.toolchain.verify.paths import every_path
 
 HALF, THIRD = sp.Rational(1, 2), sp.Rational(1, 3)
 CONSTANTS = [*map(sp.S, (1, -1, 2, -3, 0.1, -2.5)), HALF, -THIRD, sp.Rational(7, 5), sp.pi, sp.E]
@@ -53,19 +53,21 @@ RANGES = {
     "A": lambda value: 1 + positive(value),
 }
 SIGNATURES = {
-    "R": "abs sign floor ceiling sin cos atan tanh asinh erf erfc normal_cdf",
-    "S": "exp expm1 log1p tan asin acos atanh sinh cosh erfinv erfcx",
-    "P": "sqrt cbrt log gamma loggamma digamma polygamma lambert_w0",
+    "R": "abs sign floor ceiling sin cos atan tanh asinh erf erfc normal_cdf normal_logcdf si",
+    "S": "exp expm1 log1p tan asin acos atanh sinh cosh erfinv erfcx mills_moment",
+    "P": "sqrt cbrt log gamma loggamma digamma polygamma lambert_w0 ei ci expint",
     "U": "erfcinv normal_quantile lambert_wm1",
     "A": "acosh",
     "RR": "min max",
-    "RP": "hypot",
+    "RP": "hypot fmod",
     "PS": "power atan2",
     "PR": "student_cdf",
     "AU": "gamma_quantile gamma_isf student_quantile binomial",
     "PP": "beta log_beta lowergamma uppergamma uppergamma_scaled lowergamma_scaled gamma_cdf "
-    "gamma_sf gamma_pdf",
-    "PPU": "beta_pdf beta_cdf beta_sf beta_quantile beta_isf",
+    "gamma_sf gamma_pdf gamma_logpdf gamma_logcdf gamma_logsf gamma_shape_slope "
+    "gamma_log_excess gamma_mean_excess rising_factorial",
+    "SP": "mills_difference",
+    "PPU": "beta_pdf beta_cdf beta_sf beta_quantile beta_isf beta_logcdf beta_logsf",
 }
 KINDS = {name: kinds for kinds, names in SIGNATURES.items() for name in names.split()}
 SPELLED = {
@@ -75,12 +77,19 @@ SPELLED = {
     "power": sp.Pow,
     "atan2": lambda y, x: sp.atan2(y, x, evaluate=False),
     "hypot": cfunctions.hypot,
+    "fmod": sp.Mod,
+    "rising_factorial": sp.RisingFactorial,
+    "expint": lambda x: sp.expint(2, x),
+    **{name.lower(): getattr(sp, name) for name in ("Ei", "Si", "Ci")},
     "lambert_w0": sp.LambertW,
     "lambert_wm1": lambda u: sp.LambertW(-u / 3, -1),
+    "mills_moment": lambda x: special.mills_moment(1, x),
+    "mills_difference": lambda x, step: special.mills_difference(0, x, step),
     "polygamma": lambda x: sp.polygamma(2, x),
     "digamma": lambda x: sp.digamma(x, evaluate=False),
 }
-ELEMENTARY = [name for name, f in FUNCTIONS.items() if not f.array.startswith("special.")]
+# SymPy recurses without end on a Mod in some conditions, so it is tried only as the last call.
+ELEMENTARY = [name for name, f in FUNCTIONS.items() if not f.is_special and name != "fmod"]
 COMPOSITE = {
     "U": [sp.cot, sp.sec, sp.csc, sp.coth, sp.sech, sp.csch, sp.asech, sp.acsch, sp.acot],
     "A": [sp.asec, sp.acsc, sp.acoth],
@@ -168,20 +177,16 @@ def random_formula(rng, steps, functions, last=None):
 
 @pytest.fixture(scope="module")
 def emit(tmp_path_factory):
-    packages, serial = {}, itertools.count()
+    packages = {}
 
-    def emit(declared, program, target):
-        if target not in packages:
-            folder = tmp_path_factory.mktemp(target)
-            write_files(folder, runtime_files(target))
-            packages[target] = folder, open_folder(folder)
-        folder, package = packages[target]
-        name = f"case_{next(serial)}"
-        writer = ModuleWriter(name, "", [declared], target)
-        text = writer.text([Emitted(declared, writer.code(declared, program), None)])
-        write_files(folder, {f"{name}.py": text})
-        importlib.invalidate_caches()
-        return importlib.import_module(f"{package.__name__}.{name}").random, text
+    def emit(declared, program, name):
+        target, signature = load_target(name), signature_of(declared)
+        if name not in packages:
+            packages[name] = ScratchPackage(tmp_path_factory.mktemp(name), target)
+        module = Module("case", "", (signature,))
+        function = Function(signature, target.code(module, signature, program))
+        text = target.module_files(module, [function])["case.py"]
+        return packages[name].load(module, function), text
 
     return emit
 
@@ -193,7 +198,7 @@ def check(emit, declared, target="numpy"):
     function, text = emit(declared, program, target)
     truths = [reference.at(point) for point in POINTS]
     # A sum that cancels is still as exact as its largest term.
-    sizes = [max(abs(v) for v in (1, *t.run.values.values())) for t in truths]
+    sizes = [max(abs(v) for v in (1, *t.evaluation.values.values())) for t in truths]
     paths = set()
     for path, results in every_path(function, POINTS, program):
         paths.add(path)
@@ -206,7 +211,7 @@ def check(emit, declared, target="numpy"):
                 )
                 for o in options
             ), f"{path} at {POINTS[index]}: {found}, not {mp.nstr(truth.values, 17)}\n{text}"
-    assert paths == {"scalar", "small array", "blocked", "hoisted"}
+    assert paths >= {"scalar", "small array", "blocked", "hoisted"}
     return program.operations()
 
 
@@ -217,12 +222,14 @@ def quickly(examples):
 RANDOM = st.randoms(use_true_random=True)
 
 
+@pytest.mark.slow
 @quickly(60)
 @given(rng=RANDOM, steps=st.integers(1, 7))
 def test_a_random_expression_agrees_with_mpmath(emit, rng, steps):
     check(emit, random_formula(rng, steps, ELEMENTARY))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", FUNCTIONS)
 def test_every_function_agrees_within_a_random_expression(emit, name):
     printed = set()
@@ -236,6 +243,7 @@ def test_every_function_agrees_within_a_random_expression(emit, name):
     assert name in printed
 
 
+@pytest.mark.slow
 @quickly(3)
 @given(rng=RANDOM)
 def test_compiled_code_agrees_too(emit, rng):

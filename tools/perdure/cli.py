@@ -9,12 +9,12 @@ from collections.abc import Sequence
 from importlib import import_module
 
 from . import __version__
-from .errors import PerdureError
+from .system.errors import PerdureError
 
 # Each is a module of `commands`. Only the one asked for is imported, so `assess` never loads SymPy
 # and `build` never loads the generated package.
 COMMANDS = {
-    "build": "derive, prove, emit and verify the formulas",
+    "build": "derive, prove, stabilise, emit and verify the formulas",
     "verify": "check the generated code that is on disk",
     "diff": "show what a revision does to the numbers",
     "explain": "show a formula's derivation, domain and accuracy",
@@ -44,8 +44,8 @@ def main(argv: Sequence[str] | None = None) -> int:
             # Python flushes again at exit, and would complain there.
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
             return 141
-        place = f"{error.filename}: " if error.filename else ""
-        print(f"perdure: {place}{error.strerror or error}", file=sys.stderr)
+        prefix = f"{error.filename}: " if error.filename else ""
+        print(f"perdure: {prefix}{error.strerror or error}", file=sys.stderr)
         return 2
     return status
 
@@ -56,7 +56,7 @@ def _is_closed_pipe(error: OSError) -> bool:
     return on_windows or isinstance(error, BrokenPipeError)
 
 
-def _run(words: list[str]) -> int:
+def _run(argv: list[str]) -> int:
     parser = argparse.ArgumentParser(
         prog="perdure", description="Verified reliability formulas, and methods built on them."
     )
@@ -64,9 +64,9 @@ def _run(words: list[str]) -> int:
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
     for name, summary in COMMANDS.items():
         subparser = commands.add_parser(name, help=summary, description=summary)
-        if words[:1] == [name]:
+        if argv[:1] == [name]:
             module = import_module(f"perdure.commands.{name}")
             module.configure(subparser)
             subparser.set_defaults(run=module.run)
-    arguments = parser.parse_args(words)
+    arguments = parser.parse_args(argv)
     return int(arguments.run(arguments))

@@ -13,6 +13,7 @@ import numpy as np
 
 def as_array(value: Any, label: str) -> Any:
     """An array of real numbers, uncopied where it is one already."""
+    refuse_quantity(value[0] if isinstance(value, list | tuple) and value else value, label)
     try:
         array = np.asarray(value)
     except ValueError as error:
@@ -20,20 +21,31 @@ def as_array(value: Any, label: str) -> Any:
     if array.dtype.kind in "fiub":
         return array
     if array.dtype.kind == "O":
-        odd = [item for item in array.flat if not _is_real(item)]
-        if not odd:
+        not_real = [item for item in array.flat if not _is_real(item)]
+        if not not_real:
             return np.array(list(map(_as_float, array.flat))).reshape(array.shape)
-        found = "text" if isinstance(odd[0], str | bytes) else type(odd[0]).__name__
+        found = "text" if isinstance(not_real[0], str | bytes) else type(not_real[0]).__name__
     else:
         found = {"c": "complex", "U": "text", "S": "text"}.get(array.dtype.kind, str(array.dtype))
     raise TypeError(f"{label} must be real numbers, not {found}")
+
+
+def refuse_quantity(value: Any, label: str) -> None:
+    """NumPy would drop the unit of a pint or astropy quantity, and take 2 days for 2 hours."""
+    if hasattr(type(value), "to"):
+        unit = getattr(value, "units", getattr(value, "unit", None))
+        if unit is not None:
+            raise TypeError(
+                f"{label} must be real numbers, not a quantity in {str(unit)!r}. "
+                "Convert the arguments to consistent units, and pass their magnitudes"
+            )
 
 
 def _as_float(item: Any) -> float:
     try:
         return float(item)
     except OverflowError:
-        return math.inf if item > 0 else -math.inf  # Which every domain refuses, by name.
+        return math.inf if item > 0 else -math.inf  # Every domain refuses an infinity.
 
 
 def _is_real(item: Any) -> bool:
@@ -50,7 +62,7 @@ def common_shape(arrays: Sequence[Any], names: Sequence[str], function: str) -> 
         raise ValueError(f"{function}: these shapes do not broadcast: {shapes}") from None
 
 
-def given_outputs(out: Any, count: int, shape: tuple[int, ...], function: str) -> list[Any]:
+def checked_outputs(out: Any, count: int, shape: tuple[int, ...], function: str) -> list[Any]:
     """The arrays of `out=`, checked. As with a ufunc, they may be larger than the arguments."""
     outs = list(out) if isinstance(out, tuple) else [out]
     if len(outs) != count or not all(isinstance(array, np.ndarray) for array in outs):
@@ -62,13 +74,13 @@ def given_outputs(out: Any, count: int, shape: tuple[int, ...], function: str) -
         if not array.flags.writeable:
             raise ValueError(f"{function}: out is read-only")
         sizes = zip(shape[::-1], array.shape[::-1], strict=False)
-        fits = len(shape) <= array.ndim and all(size in (1, room) for size, room in sizes)
+        fits = len(shape) <= array.ndim and all(size in (1, out_size) for size, out_size in sizes)
         if not fits or array.shape != outs[0].shape:
             raise ValueError(f"{function}: out has shape {array.shape}, the result {shape}")
     return [np.asarray(array) for array in outs]
 
 
-def apart_from(outs: Sequence[Any], arrays: Sequence[Any]) -> tuple[list[Any], bool]:
+def copy_if_overlapping(outs: Sequence[Any], arrays: Sequence[Any]) -> tuple[list[Any], bool]:
     """The arguments, copied where a block's output could reach a later block's input.
 
     Also says whether any shares memory with an output.

@@ -5,11 +5,16 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Literal
 
+from ..data.messages import flag
+from ..data.schema import Column, Schema
 from ..methods.results import Bounds, Result
-from .wording import Summary, Wording
+from ..report.wording import Summary, Wording
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+# The figures of one unit that a fleet's table shows, by JSON key.
+Headline = Mapping[str, Bounds | float | str | None]
 
 METHODS = {
     "startup": "accept or reject start-up reliability from field and test trials",
@@ -20,21 +25,11 @@ METHODS = {
 }
 
 
-@dataclass(frozen=True)
-class Column:
-    """A column that the method may use. The method itself says which ones it needs.
+class OpenChoices(tuple[str, ...]):
+    """The usual values of a flag that takes any other too, which the method then checks."""
 
-    A `time` may be a date or a period, and arrives in years. `text` arrives as strings. An empty
-    cell is refused, except in an `open_ended` column, where it arrives as +inf. A `share` arrives
-    as a fraction, also from a column headed (%). A header in `also_called` is not taken for this
-    column, but draws a warning if the column is missing.
-    """
-
-    name: str
-    kind: Literal["time", "count", "number", "share", "text"]
-    help: str = ""
-    open_ended: bool = False
-    also_called: tuple[str, ...] = ()
+    def __contains__(self, value: object) -> bool:
+        return True
 
 
 @dataclass(frozen=True)
@@ -48,9 +43,9 @@ class Option:
     moment    a point on the time axis: a float, also written as a date or a period
     duration  a length of time: a float, also written with a unit, as in 2y
     switch    True
-    choice    one of `choices`
+    choice    one of `choices`, which may be `OpenChoices`
     column    a header, whose numbers join the data under the name that the option holds
-    columns   a tuple of such, written A,B,C. With `first_is_time` the first may hold dates
+    columns   a tuple of such, written A,B,C
     pairs     a dict of floats, written NAME=VALUE, once or more
     """
 
@@ -62,11 +57,10 @@ class Option:
     metavar: str | None = None
     choices: tuple[str, ...] = ()
     required: bool = False
-    first_is_time: bool = False
 
     @property
     def flag(self) -> str:
-        return "--" + self.name.replace("_", "-")
+        return flag(self.name)
 
 
 @dataclass(frozen=True)
@@ -82,23 +76,22 @@ class Demo:
 class Adapter:
     """One method, as the command, the fleet table and the report use it.
 
-    assess    called as `assess(data, confidence=..., formulas=..., **options)`, where `data` maps
-              the name of each column found to an array. Usually the method's own function
+    schema    the method's columns
+    schema_for  given the options, the columns to read, where that depends on them
+    assess    the method's function, called as `assess(columns, formulas=..., **options)`
     describe  the result in words and tables. The command adds the verdict and the warnings
     plot      draws on an empty Matplotlib figure, 7.5 by 4.2 inches, which it may resize
     life      the field of the result, a `Bounds` or None, that `--require` judges
-    advice    given the result and the required life, a sentence to follow a verdict short of yes
-    cautions  given the options, warnings that need what only the command knows of the time axis
+    advice    given the result and the required life, a sentence to follow any verdict but yes
+    scope     a sentence to follow every verdict, which says what life it judged
     life_flag  the flag without which there is no life to judge
     headline  a fleet's columns for one unit, by JSON key; by default the life and its bounds
     urgency   a fleet's sort key, least first; by default the life's lower bound
-    ages      times are ages, so dates mean nothing without `--origin`
-    unused    given the options, the columns that they make irrelevant, which are then not read
-    takes_unit  where the unit of time is known, `assess` also gets its length, as `unit_hours`
     """
 
     title: str
-    columns: tuple[Column, ...]
+    schema: Schema
+    schema_for: Callable[[Mapping[str, Any]], Schema] | None = None
     options: tuple[Option, ...]
     assess: Callable[..., Result]
     describe: Callable[[Any, Wording], Summary]
@@ -106,13 +99,14 @@ class Adapter:
     demo: Demo
     life: str | None = None
     advice: Callable[[Any, float, Wording], str | None] | None = None
-    cautions: Callable[[Mapping[str, Any], Wording], tuple[str, ...]] | None = None
+    scope: Callable[[Any, Wording], str] | None = None
     life_flag: str | None = None
-    headline: Callable[[Any], Mapping[str, Bounds | float | str | None]] | None = None
+    headline: Callable[[Any], Headline] | None = None
     urgency: Callable[[Any], tuple[float, ...]] | None = None
-    ages: bool = False
-    takes_unit: bool = False
-    unused: Callable[[Mapping[str, Any]], tuple[str, ...]] | None = None
+
+    @property
+    def columns(self) -> tuple[Column, ...]:
+        return self.schema.columns
 
 
 def load_adapter(method: str) -> Adapter:

@@ -1,29 +1,28 @@
-"""Runs the method on one case: its result, verdict and JSON, and its line in a fleet."""
+"""Runs the method on one case: its result, verdict and JSON, and its row of a fleet's table."""
 
 import dataclasses
 import json
 import math
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from types import ModuleType
 from typing import Any
 
 from .. import __version__
-from ..errors import UsageError
+from ..data.messages import InputError, for_command
+from ..methods.doubts import Doubt, mixed_units
 from ..methods.formula_set import FormulaSet
-from ..methods.inputs import InputError
 from ..methods.results import Bounds, Result
-from .adapter import load_adapter
+from ..report.wording import Summary, Wording, assumed, complete, warned
+from ..system.errors import UsageError
+from .adapter import Headline, load_adapter
 from .cases import Case
 from .revisions import Change, Revision, changes
 from .verdict import Verdict, judge
-from .wording import Summary, Wording
-
-Headline = Mapping[str, Bounds | float | str | None]
 
 
 @dataclass(frozen=True)
-class Job:
+class RunSettings:
     """What is the same for every unit."""
 
     method: str
@@ -31,6 +30,7 @@ class Job:
     against: Revision | None
     keep_json: bool
     file_warnings: tuple[str, ...]
+    accepted_doubts: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -38,11 +38,11 @@ class Assessment:
     result: Result
     verdict: Verdict | None
     words: Wording
-    warnings: tuple[str, ...]  # this unit's own, without the file's
+    warnings: tuple[str, ...]  # this unit's own, without the file's or those shown as assumptions
 
 
 @dataclass(frozen=True, slots=True)
-class Outcome:
+class UnitResult:
     """What a fleet keeps of one unit. It is small, since there may be many thousands."""
 
     name: str | None
@@ -56,28 +56,34 @@ class Outcome:
     warnings: tuple[str, ...] = ()
     formulas: Mapping[str, str] = field(default_factory=dict)
     changes: tuple[Change, ...] = ()
+    settings: Mapping[str, float] = field(default_factory=dict)
+    doubts: tuple[Doubt, ...] = ()
+    assumptions: tuple[str, ...] = ()
 
 
 class Assessor:
-    def __init__(self, job: Job) -> None:
-        self.job, self.adapter = job, load_adapter(job.method)
-        self.package = job.formulas.load()
-        self.old_package = job.against.load() if job.against else None
+    def __init__(self, settings: RunSettings) -> None:
+        self.settings, self.adapter = settings, load_adapter(settings.method)
+        self.package = settings.formulas.load()
+        self.old_package = settings.against.load() if settings.against else None
         self.versions = {
             "perdure": __version__,
             "formulas": getattr(self.package, "__version__", None),
-            "workspace": job.formulas.name,
+            "workspace": settings.formulas.name,
         }
 
-    def assess(self, case: Case, package: Any = None) -> Assessment:
-        """Raises InputError for the method's own complaints, and UsageError for the rest."""
+    def assess(self, case: Case, package: ModuleType | None = None) -> Assessment:
+        """Raises InputError for the method's own refusals, and UsageError for the rest."""
         formulas = FormulaSet(package or self.package, case.settings)
         try:
-            result = self.adapter.assess(case.data, formulas=formulas, **case.options)
+            result = self.adapter.assess(case.columns, formulas=formulas, **case.options)
         except InputError:
             raise
-        except (ValueError, ArithmeticError) as error:  # outside a formula's domain, mostly
+        except (ValueError, ArithmeticError) as error:  # Most come from a formula's domain.
             raise UsageError(f"these data cannot be assessed: {error}") from error
+        if case.settings and package in (None, self.package):
+            self._check_settings(formulas)
+        result = self._with_doubts(result, case.required)
         verdict = None
         if case.required is not None:
             life = getattr(result, self.adapter.life or "")
@@ -86,17 +92,32 @@ class Assessor:
                     f"judges the {self._life_name}, which needs {self.adapter.life_flag}",
                     option="require",
                 )
-            verdict = judge(life, case.required, result.confidence, case.words)
-            advise = self.adapter.advice if verdict.answer != "yes" else None
+            verdict = judge(life, case.required, result.confidence, case.words, result.doubts)
+            if scope := self.adapter.scope:
+                reason = f"{verdict.reason} {scope(result, case.words)}"
+                verdict = dataclasses.replace(verdict, reason=reason)
+            advise = self.adapter.advice if life.answer(case.required) != "yes" else None
             if advise and (advice := advise(result, case.required, case.words)):
                 verdict = dataclasses.replace(verdict, reason=f"{verdict.reason} {advice}")
-        warnings = (*case.warnings, *map(self._with_flags, result.warnings))
-        return Assessment(result, verdict, case.words, warnings)
+        return Assessment(result, verdict, case.words, tuple(map(for_command, warned(result))))
 
-    def _with_flags(self, warning: str) -> str:
-        """A method speaks of "the option usage", which here is --usage."""
-        flags = {option.name: option.flag for option in self.adapter.options}
-        return re.sub(r"[Tt]he option (\w+)", lambda found: flags.get(found[1], found[0]), warning)
+    def _with_doubts(self, result: Result, required: float | None) -> Result:
+        """With the doubts about the file and the question too, all worded for the command."""
+        if found := [*result.doubts, *mixed_units(self.settings.file_warnings)]:
+            worded = (dataclasses.replace(each, detail=for_command(each.detail)) for each in found)
+            result = dataclasses.replace(result, doubts=tuple(worded))
+        return result.asked(required, self.settings.accepted_doubts)
+
+    def _check_settings(self, formulas: FormulaSet) -> None:
+        """Refuse a setting that neither a revised formula nor a model of this run takes."""
+        packages = filter(None, (self.package, self.old_package))
+        added = {name for package in packages for name in FormulaSet(package).added_arguments()}
+        taken = added | formulas.model_parameters
+        if unknown := [name for name in formulas.settings if name not in taken]:
+            known = f"They add {', '.join(sorted(added))}" if added else "They add none"
+            if parameters := ", ".join(sorted(formulas.model_parameters)):
+                known += f", and the models fitted have the parameters {parameters}"
+            raise UsageError(f"--set: the formulas have no new argument {unknown[0]}. {known}")
 
     @property
     def _life_name(self) -> str:
@@ -104,15 +125,17 @@ class Assessor:
 
     def summary(self, assessment: Assessment) -> Summary:
         summary = self.adapter.describe(assessment.result, assessment.words)
+        summary = complete(summary, assessment.result)
         if clock := assessment.words.clock:
-            zero = f"Time counts in years from {clock.origin.date().isoformat()}."
-            return dataclasses.replace(summary, assumptions=(*summary.assumptions, zero))
+            origin_note = f"Time counts in years from {clock.origin.date().isoformat()}."
+            return dataclasses.replace(summary, assumptions=(*summary.assumptions, origin_note))
         return summary
 
-    def record(self, assessment: Assessment) -> dict[str, Any]:
+    def to_json(self, assessment: Assessment) -> dict[str, Any]:
         """The JSON of one result."""
         record, words = assessment.result.to_dict(), assessment.words
-        record["warnings"] = [*self.job.file_warnings, *assessment.warnings]
+        own = map(for_command, assessment.result.warnings)
+        record["warnings"] = [*self.settings.file_warnings, *own]
         if verdict := assessment.verdict:
             record.update(
                 verdict=verdict.answer, required=verdict.required, verdict_reason=verdict.reason
@@ -120,30 +143,31 @@ class Assessor:
         origin = words.clock and words.clock.origin.isoformat().removesuffix("T00:00:00")
         return record | {"time_unit": words.unit, "origin": origin, "versions": self.versions}
 
-    def outcome(self, name: str | None, case: Case) -> Outcome:
-        """Never raises: one unit's failure, of whatever kind, must not cost the others theirs."""
-        new = self._attempt(case, self.package)
-        found: tuple[Change, ...] = ()
+    def assess_unit(self, name: str | None, case: Case) -> UnitResult:
+        """Never raises: one unit's failure, of whatever kind, must not stop the others."""
+        new = self._try_assess(case, self.package)
+        differences: tuple[Change, ...] = ()
         if self.old_package is not None:
-            old = self._attempt(case, self.old_package)
+            old = self._try_assess(case, self.old_package)
             if isinstance(old, InputError) and old.option == "formulas":
-                return Outcome(name, InputError(old.cause, option="against"))
-            found = self._changes(old, new)
+                return UnitResult(name, InputError(old.cause, option="against"))
+            differences = self._changes(old, new)
         if not isinstance(new, Assessment):
-            return Outcome(name, new, changes=found)
-        return self.condense(name, new, found)
+            return UnitResult(name, new, changes=differences)
+        return self.unit_result(name, new, differences)
 
-    def condense(
-        self, name: str | None, assessment: Assessment, found: tuple[Change, ...] = ()
-    ) -> Outcome:
+    def unit_result(
+        self, name: str | None, assessment: Assessment, differences: tuple[Change, ...] = ()
+    ) -> UnitResult:
+        """The part of an assessment that a fleet keeps."""
         result, adapter, text = assessment.result, self.adapter, ""
-        if self.job.keep_json:
-            record = self.record(assessment)
-            if self.job.against:
-                record["changes"] = [dataclasses.asdict(change) for change in found]
+        if self.settings.keep_json:
+            record = self.to_json(assessment)
+            if self.settings.against:
+                record["changes"] = [dataclasses.asdict(change) for change in differences]
             text = json.dumps(record if name is None else {"group": name} | record, allow_nan=False)
         life = getattr(result, adapter.life) if adapter.life else None
-        return Outcome(
+        return UnitResult(
             name,
             json=text,
             headline=adapter.headline(result) if adapter.headline else {adapter.life or "": life},
@@ -153,10 +177,13 @@ class Assessor:
             unit=assessment.words.unit,
             warnings=assessment.warnings,
             formulas=result.formulas,
-            changes=found,
+            changes=differences,
+            settings=result.settings,
+            doubts=result.doubts,
+            assumptions=assumed(result),
         )
 
-    def _attempt(self, case: Case, package: Any) -> Assessment | InputError | str:
+    def _try_assess(self, case: Case, package: ModuleType) -> Assessment | InputError | str:
         try:
             return self.assess(case, package)
         except InputError as error:
@@ -170,16 +197,16 @@ class Assessor:
         self, old: Assessment | InputError | str, new: Assessment | InputError | str
     ) -> tuple[Change, ...]:
         if isinstance(old, Assessment) and isinstance(new, Assessment):
-            found = changes(self.record(old), self.record(new))
+            differences = changes(self.to_json(old), self.to_json(new))
             return tuple(
-                sorted(found, key=lambda change: change.key not in ("verdict", "decision"))
+                sorted(differences, key=lambda change: change.key not in ("verdict", "decision"))
             )
         errors = [None if isinstance(each, Assessment) else str(each) for each in (old, new)]
         return () if all(errors) else (Change("error", *errors),)
 
 
 def _shortest_first(life: Bounds | None) -> tuple[float, ...]:
-    """A unit with no lower bound has shown no life at all, so it comes first."""
+    """A unit with no lower bound may have no life left, so it comes first."""
     life = life or Bounds()
     return (
         -math.inf if life.lower is None else life.lower,

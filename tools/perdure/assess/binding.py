@@ -1,27 +1,27 @@
 """Which column of the file serves which of the method's columns and options."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..errors import UsageError
-from ..methods.names import header_time_unit, matching, split_unit
-from ..methods.units import YEARS, TimeUnit
-from ..tables.columns import ColumnReader, Values
-from ..tables.numerals import readings
-from ..tables.reader import read_table
-from ..tables.source import quoted
-from ..tables.table import Table
-from .adapter import Adapter, Column, Option
-from .doubts import near_misses, pooled_units, running_totals
+from ..data.cells import name_text, quoted
+from ..data.files.reader import read_table
+from ..data.files.table import FileTable
+from ..data.messages import InputError, flag
+from ..data.misreadings import alike_names, plain_name
+from ..data.numerals import number_readings
+from ..data.parsing import ColumnParser, ParsedColumn
+from ..data.reading import ParsedTable, Rows, parse_table
+from ..system.errors import UsageError
+from .adapter import Adapter, Option
 from .flags import Request, split_list
 from .quantities import Quantity, read_quantity
+from .suggestions import suggestions
 
 # A numeric option, and for one written NAME=VALUE, the name.
-Slot = tuple[Option, str | None]
+OptionKey = tuple[Option, str | None]
 
 _NUMERIC = ("number", "integer", "moment", "duration")
 
@@ -30,97 +30,84 @@ _NUMERIC = ("number", "integer", "moment", "duration")
 class Binding:
     """A file, read for one request."""
 
-    table: Table
-    columns: dict[str, Column]  # all that the method may use, found or not
-    data: dict[str, Values]  # those that were found
-    quantities: dict[Slot, Quantity | Values]
-    groups: dict[str | None, NDArray[np.intp]]  # the rows of each unit, in the file's order
-    unit: TimeUnit | None
+    table: FileTable
+    parsed: ParsedTable
+    quantities: dict[OptionKey, Quantity | ParsedColumn]  # as typed, or the column that is named
+    groups: dict[str | None, Rows]  # the rows of each unit, in the file's order
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
+    used_columns: tuple[int, ...]
 
 
 def bind(request: Request, adapter: Adapter) -> Binding:
-    columns, named = _columns(request, adapter)
+    given = {option.name: value for option, value in request.given.items()}
+    schema = adapter.schema_for(given) if adapter.schema_for else adapter.schema
+    required = {name: "--column" for name in request.headers if name in schema.names}
+    required.update(_columns_named_by_options(request))
     typed = dict(_typed_quantities(request))
-    asked = [
-        *named,
+    wanted = [
+        *schema.names,
         *(value for value in typed.values() if isinstance(value, str)),
         *(name for name, _ in request.where),
         *([request.by] if request.by else []),
     ]
     table = read_table(
         request.file,
-        [request.headers.get(name, name) for name in (*columns, *asked)]
-        + [
-            value
-            for _, values in request.where
-            for value in split_list(values)
-            if not value.isascii()
-        ],
+        [request.headers.get(name, name) for name in wanted],
         sheet=request.sheet,
         encoding=request.encoding,
         delimiter=request.delimiter,
     )
-    finder = _Finder(table, request, {*columns, *asked, *(c.name for c in adapter.columns)})
-    places = {
-        name: place
-        for name in columns
-        if (place := finder.need(name, named[name]) if name in named else finder.find(name))
-        is not None
-    }
-    if not places:
+    finder = _ColumnFinder(table, request, {*wanted, *adapter.schema.names})
+    positions = {}
+    for name in schema.names:
+        position = finder.need(name, required[name]) if name in required else finder.find(name)
+        if position is not None:
+            positions[name] = position
+    if not positions:
+        advice = suggestions(table, request, column_missing=True) or (
+            " If one of them is such a column under another name, give --column NAME=HEADER"
+        )
         raise UsageError(
-            f"{table.place()} has none of the columns {', '.join(columns)}. Its headers are "
-            f"{table.listing()}; map them with --column NAME=HEADER"
+            f"{table.location()} has none of the columns {', '.join(schema.names)}. Its headers "
+            f"are {table.list_headers()}.{advice}"
         )
     sources = {
-        slot: finder.need(value, slot[0].flag, "is not a finite number, nor a column of")
-        for slot, value in typed.items()
+        key: finder.need(value, key[0].flag, "is not a finite number, nor a column of")
+        for key, value in typed.items()
         if isinstance(value, str)
     }
-    numeric = [place for name, place in places.items() if columns[name].kind != "text"]
-    reader = ColumnReader(table, [*numeric, *sources.values()], request.decimal, request.date_order)
-    data = {name: _read(reader, columns[name], place, request) for name, place in places.items()}
-    quantities: dict[Slot, Quantity | Values] = {
-        slot: _read_option(reader, slot[0], sources[slot]) if isinstance(value, str) else value
-        for slot, value in typed.items()
+    numeric = [
+        positions[c.name] for c in schema.columns if c.name in positions and c.kind != "text"
+    ]
+    parser = ColumnParser(table, [*numeric, *sources.values()], request.decimal, request.date_order)
+    quantities: dict[OptionKey, Quantity | ParsedColumn] = {
+        key: _parse_option(parser, key[0], sources[key]) if isinstance(value, str) else value
+        for key, value in typed.items()
     }
-    warnings = [*table.warnings, *reader.warnings, *running_totals(table, columns, data)]
-    unit = _time_unit(
-        table, request, [data[n] for n in data if columns[n].kind == "time"], warnings
-    )
+    try:
+        parsed = parse_table(parser, schema, positions, request.time_unit)
+    except InputError as error:
+        raise UsageError(f"{flag(error.option or '')}: {error.cause}") from None
+    warnings = list(parsed.warnings)
     groups = _groups(table, request, finder, warnings)
-    notes = [*table.notes, *reader.notes]
+    warnings.extend(parsed.unused_column_warnings(finder.used, groups.get(None)))
+    notes = [*table.notes, *parser.notes]
     if unused := [h for i, h in enumerate(table.headers) if h and i not in finder.used]:
         notes.append(f"Columns that were not used: {', '.join(map(quoted, unused[:30]))}.")
-        strangers = [
-            h for h in unused[:200] if not any(matching([h], c.name) for c in adapter.columns)
-        ]
-        warnings.extend(near_misses(strangers, [c for c in columns.values() if c.name not in data]))
-        if request.by is None and not adapter.ages:
-            times = [values for name, values in data.items() if columns[name].kind == "time"]
-            warnings.extend(pooled_units(table, finder.used, times, groups[None]))
-    return Binding(table, columns, data, quantities, groups, unit, tuple(notes), tuple(warnings))
+    used = tuple(sorted(finder.used))
+    return Binding(table, parsed, quantities, groups, tuple(notes), tuple(warnings), used)
 
 
-def _columns(request: Request, adapter: Adapter) -> tuple[dict[str, Column], dict[str, str]]:
-    """The columns to look for, and the flag that names each of those that must be there."""
-    given = {option.name: value for option, value in request.given.items()}
-    unused = adapter.unused(given) if adapter.unused else ()
-    columns = {column.name: column for column in adapter.columns if column.name not in unused}
-    named = {name: "--column" for name in request.headers if name in columns}
+def _columns_named_by_options(request: Request) -> Iterator[tuple[str, str]]:
+    """Each such column, with the flag that names it."""
     for option, value in request.given.items():
         if option.kind in ("column", "columns"):
-            for index, name in enumerate([value] if option.kind == "column" else value):
-                named[name] = option.flag
-                if option.first_is_time and index == 0:
-                    columns[name] = Column(name, "time")
-                columns.setdefault(name, Column(name, "number"))
-    return columns, named
+            for name in [value] if option.kind == "column" else value:
+                yield name, option.flag
 
 
-def _typed_quantities(request: Request) -> Iterator[tuple[Slot, Quantity | str]]:
+def _typed_quantities(request: Request) -> Iterator[tuple[OptionKey, Quantity | str]]:
     """Each numeric option's value, or else the name of the column that holds it."""
     for option, value in request.given.items():
         if option.kind in (*_NUMERIC, "pairs"):
@@ -129,89 +116,56 @@ def _typed_quantities(request: Request) -> Iterator[tuple[Slot, Quantity | str]]
                 yield (option, key), quantity or text
 
 
-class _Finder:
+class _ColumnFinder:
     """Looks names up among the headers, through `--column`, and remembers the columns used."""
 
-    def __init__(self, table: Table, request: Request, known: set[str]) -> None:
+    def __init__(self, table: FileTable, request: Request, known: set[str]) -> None:
         self.table, self.used = table, set[int]()
         self.mapped: dict[str, int] = {}
         for name, header in request.headers.items():
             if name not in known:
                 raise UsageError(f"--column: {name!r} is not one of {', '.join(sorted(known))}")
-            self.mapped[name] = self._present(table.find(header), header, "--column")
+            self.mapped[name] = self._use(table.find(header), header, "--column")
 
     def find(self, name: str) -> int | None:
-        place = self.mapped.get(name)
-        if place is None:
-            place = self.table.find(name)
-            if place in self.mapped.values():  # with time=hours, that column is not also `hours`
+        position = self.mapped.get(name)
+        if position is None:
+            position = self.table.find(name)
+            if position in self.mapped.values():  # With time=hours, it is not also `hours`.
                 return None
-        if place is not None:
-            self.used.add(place)
-        return place
+        if position is not None:
+            self.used.add(position)
+        return position
 
-    def need(self, name: str, flag: str, lack: str = "is not a column of") -> int:
-        place = self.mapped[name] if name in self.mapped else self.table.find(name)
-        return self._present(place, name, flag, lack)
+    def need(self, name: str, flag: str, complaint: str = "is not a column of") -> int:
+        position = self.mapped[name] if name in self.mapped else self.table.find(name)
+        return self._use(position, name, flag, complaint)
 
-    def _present(
-        self, place: int | None, name: str, flag: str, lack: str = "is not a column of"
+    def _use(
+        self, position: int | None, name: str, flag: str, complaint: str = "is not a column of"
     ) -> int:
-        if place is None:
-            table = self.table
+        if position is None:
             raise UsageError(
-                f"{flag}: {name!r} {lack} {table.place()}, whose headers are {table.listing()}"
+                f"{flag}: {name!r} {complaint} {self.table.location()}, whose headers are "
+                f"{self.table.list_headers()}"
             )
-        self.used.add(place)
-        return place
+        self.used.add(position)
+        return position
 
 
-def _read(reader: ColumnReader, column: Column, place: int, request: Request) -> Values:
-    header = reader.table.headers[place]
-    if column.kind == "text":
-        return reader.texts(place)
-    if column.kind == "time":
-        values = reader.times(place, unit_known=bool(request.time_unit))
-        return reader.open_ended(values) if column.open_ended else values
-    values = reader.numbers(place, whole=column.kind == "count")
-    if column.kind == "count" and (values.percent or split_unit(header)[1] == "%"):
-        raise UsageError(f"{reader.table.place(None, place)}: must be counts, not percentages")
-    # A spreadsheet that shows 99% may save 0.99, under the same header.
-    if column.kind == "share" and split_unit(header)[1] == "%" and (values.array > 1).any():
-        return values if values.percent else replace(values, array=values.array / 100, percent=True)
-    return values
-
-
-def _read_option(reader: ColumnReader, option: Option, place: int) -> Values:
+def _parse_option(parser: ColumnParser, option: Option, position: int) -> ParsedColumn:
     if option.kind == "moment":
-        return reader.times(place)
-    return reader.numbers(place, whole=option.kind == "integer")
+        return parser.times(position)
+    return parser.numbers(position, whole=option.kind == "integer")
 
 
-def _time_unit(
-    table: Table, request: Request, times: list[Values], warnings: list[str]
-) -> TimeUnit | None:
-    if any(values.dated for values in times):
-        if request.time_unit not in (None, YEARS):
-            raise UsageError("--time-unit: the times are dates, which count in years")
-        return YEARS
-    headers = [table.headers[values.column] for values in times]
-    units = {unit: header for header in headers if (unit := header_time_unit(header))}
-    if len(units) > 1:
-        raise UsageError(
-            f"{table.place()}: columns {' and '.join(map(quoted, units.values()))} "
-            "are in different units of time"
-        )
-    for unit, header in units.items():
-        if request.time_unit not in (None, unit):
-            warnings.append(f"--time-unit overrules the {unit.name} of column {quoted(header)}.")
-    return request.time_unit or next(iter(units), None)
-
-
-def _groups(table: Table, request: Request, finder: _Finder, warnings: list[str]) -> dict[Any, Any]:
+def _groups(
+    table: FileTable, request: Request, finder: _ColumnFinder, warnings: list[str]
+) -> dict[str | None, Rows]:
+    """The rows that `--where` keeps, by the name under `--by`, or else all under None."""
     kept = np.ones(len(table.rows), dtype=bool)
     for name, listed in request.where:
-        kept &= _rows_with(table, finder.need(name, "--where"), listed)
+        kept &= _rows_with(table, finder.need(name, "--where"), listed, warnings)
     rows = np.flatnonzero(kept)
     if not len(rows):
         raise UsageError("--where: no row meets all the conditions")
@@ -225,32 +179,39 @@ def _groups(table: Table, request: Request, finder: _Finder, warnings: list[str]
         warnings.append(
             f"Row {table.row_numbers[members[''][0]]} names no unit, so its unit lacks that row."
         )
-    spellings: dict[str, str] = {}
-    for name in members:
-        other = spellings.setdefault("".join(name.casefold().split()), name)
-        if other != name and len(warnings) < 10:
-            warnings.append(f"{quoted(other)} and {quoted(name)} were taken as different units.")
+    warnings.extend(alike_names(members))
     return {name: np.array(each) for name, each in members.items()}
 
 
-def _rows_with(table: Table, column: int, listed: str) -> NDArray[np.bool_]:
+def _rows_with(
+    table: FileTable, column: int, listed: str, warnings: list[str]
+) -> NDArray[np.bool_]:
     texts = table.texts(column)
-    present = dict.fromkeys(texts)
+    present, listed = dict.fromkeys(texts), name_text(listed)
     chosen: set[str] = set()
     for value in [listed] if listed in present else split_list(listed):
-        number = readings(value)[0]
+        number = number_readings(value)[0]
         alike = (
             text
             for text in present
             if text.casefold() == value.casefold()
-            or (number is not None and readings(text)[0] == number)
+            or (number is not None and number_readings(text)[0] == number)
         )
         found = {value} if value in present else set(alike)
         if not found:
             some = ", ".join(map(quoted, list(present)[:12]))
             raise UsageError(
-                f"--where: no row of {table.place(None, column)} is {value!r}. It holds {some}"
+                f"--where: no row of {table.location(None, column)} is {value!r}. It holds {some}"
                 + (", ..." if len(present) > 12 else "")
+                + table.encoding_hint
             )
         chosen |= found
+    # A full stop within a number matters, so only one that ends a word is passed over.
+    wanted = {plain_name(text).rstrip("."): text for text in sorted(chosen)}
+    for text in present:
+        if text not in chosen and (kept := wanted.get(plain_name(text).rstrip("."))):
+            warnings.append(
+                f"--where kept {quoted(kept)} and left out {quoted(text)}, first in row "
+                f"{table.row_numbers[texts.index(text)]}. If they mean the same, list both."
+            )
     return np.fromiter((text in chosen for text in texts), bool, len(texts))

@@ -1,80 +1,79 @@
-"""One unit's rows and options, ready for its method; and its errors, traced back to the file."""
+"""One unit's columns and options, ready for its method; and its errors, located in the file."""
 
+import functools
 import math
-from dataclasses import dataclass
-from datetime import datetime
+from dataclasses import dataclass, replace
 from typing import Any
 
-import numpy as np
-from numpy.typing import NDArray
-
-from ..errors import UsageError
-from ..methods.clock import YEAR, Span
-from ..methods.inputs import InputError, take
-from ..methods.names import header_time_unit, split_unit
-from ..methods.units import YEARS
-from ..tables.columns import Values
-from ..tables.source import cell_text, quoted
-from .adapter import Adapter, Option
+from ..data.cells import cell_text, quoted
+from ..data.columns import Columns
+from ..data.messages import InputError, flag
+from ..data.names import is_percent_header
+from ..data.parsing import ParsedColumn
+from ..data.reading import Rows
+from ..data.units import TimeUnit
+from ..methods.repair_log import MissingUnitError
+from ..report.wording import Wording
+from ..system.errors import UsageError
+from .adapter import Option
 from .binding import Binding
-from .doubts import meter_readings
 from .flags import ORIGIN, REQUIRE, SET, Request
-from .quantities import Quantity, TimeAxis, on_axis, read_quantity
-from .wording import Wording
-
-Rows = NDArray[np.intp]
+from .quantities import Quantity, option_value, read_quantity
+from .suggestions import suggestions
 
 
 @dataclass(frozen=True)
 class Case:
     """All that a worker needs to assess one unit."""
 
-    data: dict[str, NDArray[Any]]
+    columns: Columns
     options: dict[str, Any]
-    settings: dict[str, float]
+    settings: dict[str, float]  # of the arguments that revised formulas added
     required: float | None
     words: Wording
-    warnings: tuple[str, ...]
 
 
-class Cases:
-    """Cuts a file into cases."""
+class CaseBuilder:
+    """Makes the case of each unit in a file."""
 
-    def __init__(self, request: Request, adapter: Adapter, binding: Binding) -> None:
-        self.request, self.adapter, self.binding = request, adapter, binding
-        self.table = binding.table
-        self._plain = {
+    def __init__(self, request: Request, binding: Binding) -> None:
+        self.request, self.binding = request, binding
+        self.table, self.parsed = binding.table, binding.parsed
+        self._fixed_options = {
             option.name: value
             for option, value in request.given.items()
             if option.kind in ("switch", "choice", "column", "columns")
         }
-        self._times = [name for name, column in binding.columns.items() if column.kind == "time"]
-        self._headers = {name: self.table.headers[v.column] for name, v in binding.data.items()}
+        self._headers = {name: self.parsed.header(name) for name in self.parsed.found}
+        self._suggestions = functools.cache(functools.partial(suggestions, self.table, request))
 
-    def prepare(self, name: str | None) -> Case:
-        """Raises UsageError, with the place in the file, where this unit's input is bad."""
+    def build(self, name: str | None) -> Case:
+        """Raises UsageError, with the location in the file, where this unit's input is bad."""
         rows = self.binding.groups[name]
         if name == "":
-            raise UsageError(f"{self.table.place(rows[0])}: no unit is named in {self.request.by}")
-        for row in rows.tolist() if self.table.faults else ():
-            if row in self.table.faults:
-                raise UsageError(f"{self.table.place(row)}: {self.table.faults[row]}")
-        warnings: list[str] = []
-        data = self._data(rows, warnings)
+            raise self.table.error(f"no unit is named in {self.request.by}", rows[0])
+        for row in rows.tolist() if self.table.bad_rows else ():
+            if row in self.table.bad_rows:
+                raise self.table.error(self.table.bad_rows[row], row)
+        self._refuse_another_layout_as_log()
+        origin = self._origin(rows)
         try:
-            axis = self._count_time(data, rows, warnings)
+            columns = self.parsed.select(rows, origin)
         except InputError as error:
             raise UsageError(self.explain(error, name)) from None
-        if "failures" in data and "target" not in self._plain:
-            warnings.extend(meter_readings(data))
-        options = dict(self._plain)
+        # Where the reader chose the origin of dates, a bare number would mean nothing to the user.
+        zero_is_known = columns.clock is None or self.parsed.schema.ages or origin is not None
+        options, warnings = dict(self._fixed_options), list(columns.warnings)
+        asked: dict[str, TimeUnit] = {}
         for (option, key), source in self.binding.quantities.items():
             if option is ORIGIN:
                 continue
             quantity = self._quantity(option, source, rows)
             if option.name == "limit":
-                self._agree_on_percent(data, quantity)
-            value = on_axis(quantity, option, axis, warnings)
+                columns = self._on_scale_of_limit(columns, quantity)
+            value = option_value(quantity, option, columns, zero_is_known, warnings)
+            if option.kind == "duration" and quantity.unit:
+                asked[option.name] = quantity.unit
             if key is None:
                 options[option.name] = value
             else:
@@ -82,198 +81,135 @@ class Cases:
         settings, required = options.pop(SET.name, {}), options.pop(REQUIRE.name, None)
         if required is not None and not 0 < required < math.inf:
             raise UsageError(f"--require: must be a positive time, not {required:g}")
-        if self.adapter.takes_unit and axis.unit:
-            options["unit_hours"] = axis.unit.seconds / 3600
-        if "hours" in data and (meter := header_time_unit(self._headers["hours"])):
-            if self.adapter.takes_unit:
-                data["hours"] = data["hours"] * (meter.seconds / 3600)
-            elif meter.name != "hours":
-                header = quoted(self._headers["hours"])
-                warnings.append(f"Column {header} was not converted: an MTBF is in {meter.name}.")
-        words = Wording(axis.unit.name if axis.unit else None, axis.clock, self._headers)
-        if self.adapter.cautions:
-            warnings.extend(self.adapter.cautions(options, words))
-        return Case(data, options, settings, required, words, tuple(warnings))
+        words = Wording(columns.unit_name, columns.clock, self._headers, asked)
+        return Case(replace(columns, warnings=tuple(warnings)), options, settings, required, words)
+
+    def _refuse_another_layout_as_log(self) -> None:
+        """Times alone are a log of repairs, unless the file's other columns fit something else."""
+        times_alone = "time" in self.parsed.found and set(self.parsed.found) <= {"time", "unit"}
+        given = {option.name for option in self.request.given}
+        takes_them = any("until" in layout.options for layout in self.parsed.schema.layouts)
+        if not times_alone or not takes_them or "until" in given:
+            return
+        if advice := self._suggestions(column_missing=True):
+            raise UsageError(
+                f"{self.table.location()} has no event column, and its other columns suggest that "
+                f"not every row is a repair. If every row is one, give --until.{advice}"
+            )
 
     def explain(self, error: InputError, name: str | None) -> str:
-        """The method's complaint, with the file's own sheet, row, header and cell, and flags."""
-        rows, data, table = self.binding.groups[name], self.binding.data, self.table
+        """A method's error, with the file's own sheet, row, header and cell, and with flags.
+
+        Where the file fits another method or layout, commands to try follow it.
+        """
+        absent = error.column not in self.parsed.found and error.row is None
+        if absent and (
+            error.column in self.parsed.schema.names
+            or (not error.option and "column" in error.cause)
+        ):
+            named = f", column {error.column}" if error.column else ""
+            advice = self._suggestions(column_missing=True) or self._renaming_advice(error.column)
+            return (
+                f"{self.table.location()}{named}: {error.cause.rstrip('.')}. The headers are "
+                f"{self.table.list_headers()}.{advice}"
+            )
+        unit_missing = isinstance(error, MissingUnitError)
+        return self._locate(error, name) + self._suggestions(column_missing=unit_missing)
+
+    def _renaming_advice(self, name: str | None) -> str:
+        """Say what the column must hold, since any other that is given its name is misread."""
+        used = {values.column for values in self.parsed.found.values()}
+        if not any(header and i not in used for i, header in enumerate(self.table.headers)):
+            return ""
+        meaning = next((c.help for c in self.parsed.schema.columns if c.name == name), "")
+        what = f"{name} ({meaning})" if meaning else "such a column"
+        return (
+            f" If one of them is {what} under another name, give --column {name or 'NAME'}=HEADER"
+        )
+
+    def _locate(self, error: InputError, name: str | None) -> str:
+        rows, found, table = self.binding.groups[name], self.parsed.found, self.table
         if error.option and error.column is None and error.row is None:
             for (option, _), source in self.binding.quantities.items():
-                if option.name == error.option and isinstance(source, Values):
-                    place = table.place(rows[0], source.column)
-                    return f"{place}, as {option.flag}: {error.cause}"
-            return f"--{error.option.replace('_', '-')}: {error.cause}"
+                if option.name == error.option and isinstance(source, ParsedColumn):
+                    location = table.location(rows[0], source.column)
+                    return f"{location}, as {option.flag}: {error.cause}"
+            return f"{flag(error.option)}: {error.cause}"
         row = int(rows[error.row]) if error.row is not None and error.row < len(rows) else None
-        values = data.get(error.column or "")
+        values = found.get(error.column or "")
         if values is None and error.column in ("start", "end") and row is not None:
-            values = data.get("time")  # periods, which became both
+            values = found.get("time")  # Its periods became both.
         if values is None:
             named = f", column {error.column}" if error.column else ""
-            if row is None and (error.column in self.binding.columns or "column" in error.cause):
-                return (
-                    f"{table.place()}{named}: {error.cause.rstrip('.')}. The headers are "
-                    f"{table.listing()}; --column {error.column or 'NAME'}=HEADER maps one"
-                )
-            return f"{table.place(row)}{named}: {error.cause}"
+            return f"{table.location(row)}{named}: {error.cause}"
         if row is None:
             if values.empty[rows].all():
-                return f"{table.place(rows[0], values.column)}: the cell is empty"
-            return f"{table.place(None, values.column)}: {error.cause}"
+                return str(table.empty_cell_error(rows[0], values.column))
+            return f"{table.location(None, values.column)}: {error.cause}"
         content = cell_text(table.rows[row][values.column])
         shown = "" if content in error.cause else f" (the cell holds {quoted(content)})"
-        return f"{table.place(row, values.column)}: {error.cause}{shown}"
+        return f"{table.location(row, values.column)}: {error.cause}{shown}"
 
-    def _data(self, rows: Rows, warnings: list[str]) -> dict[str, NDArray[Any]]:
-        data = {}
-        for name, values in self.binding.data.items():
-            self._refuse_faults(values, rows)
-            array, empty = values.array[rows], values.empty[rows]
-            if self.binding.columns[name].open_ended:
-                array[empty] = None if values.dated else math.inf
-            elif empty.all():
-                warnings.append(f"Column {quoted(self._headers[name])} is empty, and was not used.")
-                continue
-            elif empty.any():
-                place = self.table.place(rows[empty.argmax()], values.column)
-                raise UsageError(f"{place}: the cell is empty")
-            data[name] = array
-        return data
-
-    def _refuse_faults(self, values: Values, rows: Rows) -> None:
-        if values.faults and (bad := [row for row in rows.tolist() if row in values.faults]):
-            more = f" ({len(bad) - 1} more below)" if len(bad) > 1 else ""
-            place = self.table.place(bad[0], values.column)
-            raise UsageError(f"{place}: {values.faults[bad[0]]}{more}")
-
-    def _count_time(self, data: dict[str, Any], rows: Rows, warnings: list[str]) -> TimeAxis:
-        """Turns the dates in `data` into years."""
-        times = [name for name in self._times if name in data]
+    def _origin(self, rows: Rows) -> object:
+        """None, the one origin of these rows, or each row's own where ages count from several."""
         source = self.binding.quantities.get((ORIGIN, None))
-        if not any(self.binding.data[name].dated for name in times):
-            calendar_years = all(_are_calendar_years(data[name]) for name in times)
-            if source is None:
-                if (
-                    self.adapter.ages
-                    and times
-                    and calendar_years
-                    and self.binding.unit in (None, YEARS)
-                ):
-                    warnings.append(
-                        "The times were read as ages, but look like calendar years. "
-                        "If they are, give --origin, the date at which the age was zero."
-                    )
-                return TimeAxis(self.binding.unit)
-            if not calendar_years:
-                raise UsageError("--origin applies only where the times are dates or periods")
-            for name in times:
-                data[name] = np.array([_year(year) for year in data[name]], dtype=object)
-        if isinstance(source, Values) and source.dated and self.adapter.ages:
-            self._refuse_faults(source, rows)
+        if isinstance(source, ParsedColumn) and source.has_dates and self.parsed.schema.ages:
+            self.parsed.check_cells(source, rows)
             if len(set(source.array[rows]) - {None}) > 1:
-                self._count_ages_by_row(data, times, source, rows)
-                return TimeAxis(YEARS)
-        origin = None if source is None else self._quantity(ORIGIN, source, rows).value
-        if isinstance(origin, float):
-            if not _are_calendar_years(np.array([origin])):
-                raise UsageError(f"--origin: must be a date, not {origin:g}")
-            origin = _year(origin)
-        counted = take(
-            None,
-            {name: data.pop(name, None) for name in self._times},
-            times=times,
-            open_ended=[name for name in times if self.binding.columns[name].open_ended],
-            ages=self.adapter.ages,
-            origin=origin,
-        )
-        data.update(counted)
-        warnings.extend(text.replace("the origin", "--origin") for text in counted.warnings)
-        return TimeAxis(YEARS, counted.clock, self.adapter.ages or origin is not None)
+                if (empty := source.empty[rows]).any():
+                    raise self.table.empty_cell_error(rows[empty.argmax()], source.column)
+                return list(source.array[rows])
+        return None if source is None else self._quantity(ORIGIN, source, rows).value
 
-    def _count_ages_by_row(
-        self, data: dict[str, Any], times: list[str], origins: Values, rows: Rows
-    ) -> None:
-        """Batches made on different dates, in one assessment."""
-        if (empty := origins.empty[rows]).any():
-            place = self.table.place(rows[empty.argmax()], origins.column)
-            raise UsageError(f"{place}: the cell is empty")
-
-        def age(span: Span | None, name: str, made: datetime) -> float:
-            if span is None:
-                return math.inf
-            if not isinstance(span, Span):
-                raise InputError("holds numbers, but the other times are dates", name)
-            return ((span.start if name == "lower" else span.end) - made) / YEAR
-
-        for name in times:
-            pairs = zip(data[name], origins.array[rows], strict=True)
-            data[name] = np.array([age(span, name, made.start) for span, made in pairs])
-
-    def _quantity(self, option: Option, source: Quantity | Values, rows: Rows) -> Quantity:
+    def _quantity(self, option: Option, source: Quantity | ParsedColumn, rows: Rows) -> Quantity:
         """An option's value for these rows. In a column it need be written only once."""
         if isinstance(source, Quantity):
             return source
+        table, column = self.table, source.column
         filled = rows[~source.empty[rows]].tolist()
         if not filled:
-            place = self.table.place(rows[0], source.column)
-            raise UsageError(f"{place}: the cell is empty, so {option.flag} has no value")
-        cells = {self.table.rows[row][source.column]: row for row in reversed(filled)}
-        found = {self._cell(option, source, row): row for row in sorted(cells.values())}
+            raise table.error(f"the cell is empty, so {option.flag} has no value", rows[0], column)
+        first_rows = {table.rows[row][column]: row for row in reversed(filled)}
+        found = {self._cell(option, source, row): row for row in sorted(first_rows.values())}
         if len(found) > 1:
             first, second = list(found.values())[:2]
-            shown = [quoted(self.table.rows[row][source.column]) for row in (second, first)]
-            raise UsageError(
-                f"{self.table.place(second, source.column)}: {option.flag} needs one value, but "
-                f"{shown[0]} differs from {shown[1]} in row {self.table.row_numbers[first]}"
+            cause = (
+                f"{option.flag} needs one value, but {quoted(table.rows[second][column])} differs "
+                f"from {quoted(table.rows[first][column])} in row {table.row_numbers[first]}"
             )
+            raise table.error(cause, second, column)
         return next(iter(found))
 
-    def _cell(self, option: Option, source: Values, row: int) -> Quantity:
+    def _cell(self, option: Option, source: ParsedColumn, row: int) -> Quantity:
         header = self.table.headers[source.column]
-        if row in source.faults:
+        if row in source.errors:
             text = cell_text(self.table.rows[row][source.column])
-            timed = read_quantity(text, option, self.request.decimal, self.request.date_order)
-            if timed and timed.unit:  # such as 2y
-                return timed
-            raise UsageError(f"{self.table.place(row, source.column)}: {source.faults[row]}")
-        if source.dated:
+            quantity = read_quantity(text, option, self.request.decimal, self.request.date_order)
+            if quantity and quantity.unit:  # such as 2y
+                return quantity
+            raise self.table.error(source.errors[row], row, source.column)
+        if source.has_dates:
             return Quantity(source.array[row])
         value = float(source.array[row])
         if option.kind in ("moment", "duration"):
-            return Quantity(value, header_time_unit(header))
-        if split_unit(header)[1] == "%" and not source.percent:
+            return Quantity(value, source.unit)
+        if is_percent_header(header) and not source.percent:
             return Quantity(value / 100, percent=True)
         return Quantity(value, percent=source.percent)
 
-    def _agree_on_percent(self, data: dict[str, Any], limit: Quantity) -> None:
-        """Puts an indicator on the scale of its limit: 0.97 against 95 would be a life of 0."""
-        name = self._plain.get("indicator") or self._plain.get("target")
-        if name not in data or not isinstance(limit.value, float):
-            return
-        signed = self.binding.data[name].percent
-        in_header = not signed and split_unit(self._headers[name])[1] == "%"
-        typical = float(np.median(np.abs(data[name])))
-        if limit.percent and in_header:
-            data[name] = data[name] / 100
-        elif typical > 0 and limit.value != 0:
-            ratio = abs(limit.value) / typical
-            if limit.percent and not signed and ratio < 0.03:
-                advice = f"holds no percent signs. Write --limit {100 * limit.value:g}"
-            elif not limit.percent and ((signed and ratio > 10) or (in_header and ratio < 0.1)):
-                meant = limit.value * (1 if signed else 100)
-                advice = (
-                    f"holds percentages. Give the limit with its sign, as in --limit {meant:g}%"
-                )
-            else:
-                return
-            place = self.table.place(None, self.binding.data[name].column)
-            raise UsageError(f"--limit is on another scale than {place}, which {advice}")
-
-
-def _are_calendar_years(times: NDArray[np.float64]) -> bool:
-    known = times[np.isfinite(times)]
-    return bool(np.all((known >= 1900) & (known <= 2100) & (known % 1 == 0)))
-
-
-def _year(year: float) -> Span | None:
-    return Span.of_months(int(year), 1, 12) if math.isfinite(year) else None
+    def _on_scale_of_limit(self, columns: Columns, limit: Quantity) -> Columns:
+        """With the indicator in fractions if its limit has a percent sign."""
+        name = self._fixed_options.get("indicator") or self._fixed_options.get("target", "")
+        if name not in columns or not isinstance(limit.value, float):
+            return columns
+        if meant := columns.limit_on_scale(name, limit.value, signed=limit.percent):
+            advice = (
+                "holds no percent signs. Write"
+                if limit.percent
+                else "holds percentages. Give the limit with its sign, as in"
+            )
+            location = self.table.location(None, self.parsed.found[name].column)
+            raise UsageError(
+                f"--limit is on another scale than {location}, which {advice} --limit {meant}"
+            )
+        return columns.as_fractions(name) if limit.percent else columns

@@ -2,17 +2,17 @@
 
 import argparse
 import csv
-import os
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ..errors import UsageError
-from ..methods.dates import DateOrder
-from ..methods.units import LETTERS, TimeUnit, time_unit
-from ..tables.numerals import COMMA, POINT
+from ..data.dates import DateOrder
+from ..data.numerals import COMMA, POINT
+from ..data.units import LETTERS, TimeUnit, time_unit
+from ..methods.doubts import CHECKS
+from ..system.errors import UsageError
 from .adapter import METHODS, Adapter, Option
 
 CONFIDENCE = Option("confidence", "number", "the level of the bounds, above 0.5 (0.9)", "P")
@@ -20,7 +20,7 @@ ORIGIN = Option("origin", "moment", "where times are dates, the date of time zer
 REQUIRE = Option(
     "require", "duration", "may it serve X more, such as 2y? Exits 1 unless the answer is yes", "X"
 )
-SET = Option("set", "pairs", "a value for an argument that revised formulas added")
+SET = Option("set", "pairs", "hold a life model's parameter, or an argument that a revision added")
 
 _METAVARS = {
     "integer": "N",
@@ -37,11 +37,12 @@ class Request:
     """What was asked for. `given` holds each option as it was typed, since it may name a column."""
 
     method: str
-    words: tuple[str, ...]  # the command line after the method
+    arguments: tuple[str, ...]  # the command line after the method
     file: str
     given: Mapping[Option, Any]
     headers: Mapping[str, str]
     where: tuple[tuple[str, str], ...]
+    accept_doubt: tuple[str, ...]
     by: str | None
     sheet: str | None
     encoding: str | None
@@ -55,11 +56,12 @@ class Request:
     json: bool
     output: Path | None
     report: Path | None
+    title: str | None
 
 
-def parse(method: str, adapter: Adapter, words: list[str]) -> Request:
+def parse(method: str, adapter: Adapter, arguments: list[str]) -> Request:
     options = [*adapter.options, CONFIDENCE, ORIGIN, SET, *([REQUIRE] if adapter.life else [])]
-    values = vars(_parser(method, adapter).parse_args(words))
+    values = vars(_parser(method, adapter).parse_args(arguments))
     given = {}
     for option in options:
         value = values.pop(option.name)
@@ -71,14 +73,20 @@ def parse(method: str, adapter: Adapter, words: list[str]) -> Request:
             given[option] = value
     values["headers"] = _pairs(values.pop("column"), "--column")
     values["where"] = tuple(_pair(each, "--where") for each in values["where"])
+    values["accept_doubt"] = tuple(values["accept_doubt"])
     values["decimal"] = {"point": POINT, "comma": COMMA}.get(values["decimal"])
-    return Request(method=method, words=tuple(words), given=given, **values)
+    return Request(method=method, arguments=tuple(arguments), given=given, **values)
 
 
 def split_list(text: str) -> list[str]:
     """A,B,"C, D" as three items."""
     row = next(csv.reader([" ".join(text.splitlines())], skipinitialspace=True), [])
     return [item.strip() for item in row] or [""]
+
+
+def metavar(option: Option) -> str:
+    """What stands for the option's value in help and in advice."""
+    return option.metavar or _METAVARS.get(option.kind, "X")
 
 
 def _pair(text: str, flag: str) -> tuple[str, str]:
@@ -106,23 +114,30 @@ def _parser(method: str, adapter: Adapter) -> argparse.ArgumentParser:
         formatter_class=argparse.RawDescriptionHelpFormatter,
         allow_abbrev=False,
     )
-    parser._negative_number_matcher = re.compile(r"-\.?\d")  # argparse takes -1e-3 for a flag
+    parser._negative_number_matcher = re.compile(r"-\.?\d")  # Else -1e-3 would be a flag.
     parser.add_argument("file", metavar="FILE", help="CSV, TSV or xlsx; - is standard input")
 
     group = parser.add_argument_group("the method")
     for option in (*adapter.options, CONFIDENCE, *([REQUIRE] if adapter.life else [])):
-        _add(group, option)
+        _add_option(group, option)
+    repeated: dict[str, Any] = {"action": "append", "default": []}
+    group.add_argument(
+        "--accept-doubt",
+        choices=CHECKS,
+        metavar="CHECK",
+        help=f"let a verdict stand in spite of this doubt: {', '.join(CHECKS)}",
+        **repeated,
+    )
 
     group = parser.add_argument_group("reading the file")
     add = group.add_argument
-    repeated: dict[str, Any] = {"action": "append", "default": []}
     add("--column", metavar="NAME=HEADER", help="what the file calls a column", **repeated)
     add("--where", metavar="COLUMN=A,B", help="keep only the rows with these values", **repeated)
     add("--sheet", metavar="NAME", help="the sheet of a workbook, by name or number")
     add("--time-unit", type=_time_unit, metavar="UNIT", help=f"of numeric times: {LETTERS}")
-    _add(group, ORIGIN)
-    add("--date-order", choices=("dmy", "mdy", "ymd"), help="settles a date such as 01/02/2024")
-    add("--decimal", choices=("point", "comma"), help="settles a number such as 1,234")
+    _add_option(group, ORIGIN)
+    add("--date-order", choices=("dmy", "mdy", "ymd"), help="how to read a date such as 01/02/2024")
+    add("--decimal", choices=("point", "comma"), help="how to read a number such as 1,234")
     add("--delimiter", type=_delimiter, metavar="CHARACTER", help="between cells; also 'tab'")
     add("--encoding", metavar="NAME", help="of a text file, such as cp1251")
 
@@ -132,23 +147,24 @@ def _parser(method: str, adapter: Adapter) -> argparse.ArgumentParser:
     add("--json", action="store_true", help="print JSON instead of text")
     add("--output", type=Path, metavar="FILE", help="write the table as .csv, .tsv or .xlsx")
     add("--report", type=Path, metavar="FILE.html", help="write a report")
+    add("--title", metavar="TEXT", help="the report's title, which every printed page repeats")
 
     group = parser.add_argument_group("revised formulas")
     add = group.add_argument
     add("--formulas", metavar="DIR", help="a workspace, a generated package, or 'bundled'")
     add("--against", metavar="DIR", help="list what changes from these formulas")
-    _add(group, SET)
+    _add_option(group, SET)
     return parser
 
 
-def _add(group: Any, option: Option) -> None:
+def _add_option(group: argparse._ActionsContainer, option: Option) -> None:
     details: dict[str, Any] = {"help": option.help.replace("%", "%%"), "required": option.required}
     if option.kind == "switch":
         details.update(action="store_true", default=None)
     elif option.kind == "choice":
         details.update(choices=option.choices)
     else:
-        details.update(metavar=option.metavar or _METAVARS.get(option.kind, "X"))
+        details.update(metavar=metavar(option))
         details.update(action="append" if option.kind == "pairs" else "store")
     group.add_argument(option.flag, **details)
 
@@ -168,7 +184,7 @@ def _delimiter(text: str) -> str:
 
 def _workers(text: str) -> int:
     if text == "-1":
-        return os.cpu_count() or 1
+        return -1  # all cores
     if not text.isdecimal() or int(text) < 1:
         raise argparse.ArgumentTypeError(f"must be a whole number from 1, not {text!r}")
     return int(text)

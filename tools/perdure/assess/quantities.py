@@ -3,11 +3,13 @@
 import re
 from dataclasses import dataclass
 
-from ..errors import UsageError
-from ..methods.clock import Clock, Span
-from ..methods.dates import DateError, DateOrder, read_spans, span_readings
-from ..methods.units import LETTERS, TimeUnit, time_unit
-from ..tables.numerals import COMMA, readings
+from ..data.clock import Span
+from ..data.columns import Columns
+from ..data.dates import DateOrder, option_span, span_readings
+from ..data.messages import InputError
+from ..data.numerals import COMMA, number_readings
+from ..data.units import LETTERS, TimeUnit, time_unit
+from ..system.errors import UsageError
 from .adapter import Option
 
 
@@ -20,25 +22,18 @@ class Quantity:
     percent: bool = False
 
 
-@dataclass(frozen=True)
-class TimeAxis:
-    """What the times of one unit are counted in, and from when."""
-
-    unit: TimeUnit | None
-    clock: Clock | None = None
-    zero_is_known: bool = True  # false where we chose the origin, so a bare 5 would mean nothing
-
-
 def read_quantity(
     text: str, option: Option, decimal: str | None, order: DateOrder | None
 ) -> Quantity | None:
     """None if `text` is no quantity, and so may be the name of a column."""
-    timed = option.kind in ("moment", "duration")
+    is_time = option.kind in ("moment", "duration")
     unit, digits = None, text.strip()
-    if timed and (match := re.fullmatch(r"(.*[\d.])\s*([^\W\d]+)", digits)):
+    if is_time and (match := re.fullmatch(r"(.*[\d.])\s*([^\W\d]+)", digits)):
         unit = time_unit(match[2])
         digits = match[1] if unit else digits
-    point, comma = readings(digits.replace("_", "") if re.fullmatch(r"[\d_]+", digits) else digits)
+    point, comma = number_readings(
+        digits.replace("_", "") if re.fullmatch(r"[\d_]+", digits) else digits
+    )
     if point is not None and comma is not None and point != comma and COMMA in digits:
         if decimal is None:
             raise UsageError(f"{option.flag}: {text} is ambiguous: write {point:g} or {comma:g}")
@@ -48,35 +43,46 @@ def read_quantity(
         return Quantity(value, unit, digits.endswith("%"))
     if option.kind == "moment" and span_readings(text):
         try:
-            return Quantity(read_spans([text], order)[0])
-        except DateError as error:
-            raise UsageError(f"{option.flag}: {text} {error}. Write it as YYYY-MM-DD") from None
+            return Quantity(option_span(text, option.name, order))
+        except InputError as error:
+            raise UsageError(f"{option.flag}: {error.cause}") from None
     return None
 
 
-def on_axis(quantity: Quantity, option: Option, axis: TimeAxis, warnings: list[str]) -> float:
-    """The number that the method gets: a time in the unit of the data."""
+def option_value(
+    quantity: Quantity, option: Option, columns: Columns, zero_is_known: bool, warnings: list[str]
+) -> float | Span:
+    """The number that the method gets, which for a time is in the unit of the columns."""
     value, flag = quantity.value, option.flag
     if isinstance(value, Span):
-        if axis.clock is None:
+        if columns.origins:  # The method turns it into each row's age, or refuses it.
+            return value
+        if columns.clock is None:
             raise UsageError(f"{flag} is a date, but the times in the file are not")
-        return axis.clock.years(value.start if option.name == "since" else value.end)
-    if option.kind == "moment" and not axis.zero_is_known:
+        return columns.moment(value, option.name)
+    if option.kind == "moment" and not zero_is_known:
         raise UsageError(f"{flag}: the times are dates, so give a date, or a number and --origin")
     if option.kind == "integer":
         if not value.is_integer():
             raise UsageError(f"{flag}: must be a whole number, not {value:g}")
         return int(value)
-    if quantity.unit is None or quantity.unit == axis.unit:
+    unit = columns.unit
+    if quantity.unit is None or quantity.unit == unit:
         return value
-    if axis.unit is None:
+    if unit is None:
         raise UsageError(
             f"{flag} is in {quantity.unit.name}, but the unit of the times is not known. "
-            f"Give --time-unit ({LETTERS}), or put the unit in the header, as in 'time (years)'"
+            f"Give --time-unit with the unit in which the file is written ({LETTERS}), "
+            "or put that unit in the header, as in 'time (years)'"
         )
-    if quantity.unit.counts_use != axis.unit.counts_use:
+    if quantity.unit.measure != unit.measure:
+        raise UsageError(
+            f"{flag} is in {quantity.unit.name}, but the file counts in {unit.name}, and one "
+            f"cannot be turned into the other. Give it in {unit.name}"
+        )
+    if quantity.unit.may_be_operating_time != unit.may_be_operating_time:
         warnings.append(
-            f"{flag} was turned from {quantity.unit.name} into {axis.unit.name} at 24 hours a day. "
-            f"If the equipment does not run all the time, give it in {axis.unit.name}."
+            f"{flag} was turned from {quantity.unit.name} into {unit.name} at 24 hours a day. "
+            f"If the equipment does not run all the time, give it in {unit.name}."
         )
-    return value * quantity.unit.seconds / axis.unit.seconds
+    return value * quantity.unit.size / unit.size

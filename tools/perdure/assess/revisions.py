@@ -4,16 +4,24 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from types import ModuleType
 
-from ..errors import UsageError
 from ..methods.formula_set import FormulaSet
-from ..packages import load_package
+from ..system.errors import UsageError
+from ..system.packages import load_package
 
-# An equivalent form of a formula moves a search's last digits, and that is no change.
+# An equivalent form of a formula moves the last digits of a search, which does not count.
 RELATIVE_CHANGE = 1e-7
 _ROUNDING_NOISE = 1e-13
-_NOT_FIGURES = {"warnings", "formulas", "reason", "verdict_reason", "versions", "assumptions"}
+_NOT_FIGURES = {
+    "warnings",
+    "formulas",
+    "reason",
+    "verdict_reason",
+    "versions",
+    "assumptions",
+    "detail",
+}
 
 
 @dataclass(frozen=True)
@@ -30,17 +38,17 @@ class Revision:
         path = Path(name)
         if not path.is_dir():
             raise UsageError(f"{flag}: {name} is not a folder")
-        from ..workspace import Workspace, built_package
+        from ..toolchain.pipeline.workspace import Workspace, built_package
 
         folder = path.resolve()
         if not (folder / "__init__.py").is_file():
             return cls(name, built_package(path))
-        # A workspace's own package is as stale as the workspace, by whichever path it is named.
+        # A package that lies in a workspace may be out of date too, so it is built first.
         owner = Workspace.at(folder.parent.parent)
         return cls(name, built_package(owner.top) if owner and owner.out == folder else folder)
 
-    def load(self) -> Any:
-        package = FormulaSet(self.folder and load_package(self.folder)).package
+    def load(self) -> ModuleType:
+        package: ModuleType = FormulaSet(self.folder and load_package(self.folder)).package
         if not hasattr(package, "FINGERPRINTS"):
             raise UsageError(f"{self.name} is not a package that perdure build generated")
         return package
@@ -49,11 +57,11 @@ class Revision:
 @dataclass(frozen=True)
 class Change:
     key: str  # the path in the JSON, such as residual_life.lower
-    old: Any
-    new: Any
+    old: object
+    new: object
 
 
-def changes(old: Any, new: Any, key: str = "") -> Iterator[Change]:
+def changes(old: object, new: object, key: str = "") -> Iterator[Change]:
     """The figures and decisions that differ between two JSON results."""
     if isinstance(old, dict) and isinstance(new, dict):
         for name in new | old:

@@ -1,16 +1,15 @@
-"""From a command's words to all that an assessment needs: the file read, the formulas loaded."""
+"""Prepares an assessment: parses the arguments, reads the file and loads the formulas."""
 
 from dataclasses import dataclass
 
-from ..errors import UsageError
-from ..methods.formula_set import FormulaSet
-from ..methods.inputs import InputError
-from ..tables.writing import TABLE_SUFFIXES, check_destination
+from ..data.files.writing import TABLE_SUFFIXES, check_destination
+from ..data.messages import InputError
+from ..system.errors import UsageError
 from .adapter import load_adapter
-from .assessor import Assessment, Assessor, Job
+from .assessor import Assessment, Assessor, RunSettings
 from .binding import bind
-from .cases import Cases
-from .flags import SET, Request, parse
+from .cases import CaseBuilder
+from .flags import Request, parse
 from .revisions import Revision
 
 
@@ -19,31 +18,27 @@ class Session:
     """A request whose file has been read and whose formulas are loaded."""
 
     request: Request
-    cases: Cases
+    cases: CaseBuilder
     assessor: Assessor
 
     def assess_whole_file(self) -> Assessment:
         try:
-            return self.assessor.assess(self.cases.prepare(None))
+            return self.assessor.assess(self.cases.build(None))
         except InputError as error:
             raise UsageError(self.cases.explain(error, None)) from None
 
 
-def open_session(method: str, words: list[str]) -> Session:
+def open_session(method: str, arguments: list[str]) -> Session:
     adapter = load_adapter(method)
-    request = parse(method, adapter, words)
+    request = parse(method, adapter, arguments)
     _check_outputs(request)
     formulas = Revision.find(request.formulas, "--formulas")
     against = Revision.find(request.against, "--against") if request.against else None
     binding = bind(request, adapter)
-    assessor = Assessor(Job(method, formulas, against, request.json, binding.warnings))
-    if settings := request.given.get(SET):
-        packages = filter(None, (assessor.package, assessor.old_package))
-        added = {name for package in packages for name in FormulaSet(package).added_arguments()}
-        if unknown := [name for name in settings if name not in added]:
-            known = f"They add {', '.join(sorted(added))}" if added else "They add none"
-            raise UsageError(f"--set: the formulas have no new argument {unknown[0]}. {known}")
-    return Session(request, Cases(request, adapter, binding), assessor)
+    assessor = Assessor(
+        RunSettings(method, formulas, against, request.json, binding.warnings, request.accept_doubt)
+    )
+    return Session(request, CaseBuilder(request, binding), assessor)
 
 
 def _check_outputs(request: Request) -> None:
@@ -54,3 +49,5 @@ def _check_outputs(request: Request) -> None:
         raise UsageError(f"--output: {request.output} must end in {', '.join(TABLE_SUFFIXES)}")
     if request.report and request.report.suffix.lower() not in (".html", ".htm"):
         raise UsageError(f"--report: {request.report} must end in .html")
+    if request.title is not None and not request.report:
+        raise UsageError("--title is that of a report, so it needs --report FILE.html")

@@ -9,12 +9,12 @@ import tempfile
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
-from ..baselines import Baseline, find_baseline
-from ..errors import PerdureError, UsageError
+from ..system.errors import PerdureError, UsageError
+from ..toolchain.compare.baselines import Baseline, find_baseline
 from ..toolchain.compare.differences import Difference, MovedValue, Movement, Shift
 from ..toolchain.compare.folders import compare_folders
 from ..toolchain.pipeline.build import Settings
-from ..workspace import current, scripts_folder
+from ..toolchain.pipeline.workspace import current, scripts_folder
 from .options import add_derivations, add_time_limit
 
 
@@ -38,7 +38,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    held = _held(arguments.set)
+    held = _parse_held_values(arguments.set)
     if arguments.derivations is None and current() is None:
         raise UsageError(
             "this is no workspace: make one with `perdure init DIR`, or give --derivations"
@@ -53,7 +53,7 @@ def run(arguments: argparse.Namespace) -> int:
         try:
             differences = compare_folders(baseline.folder, derivations, held, settings)
         except PerdureError as error:
-            raise type(error)(_as_in_git(str(error), baseline)) from None
+            raise type(error)(_with_git_paths(str(error), baseline)) from None
     _check_used(held, differences)
     if arguments.json:
         print(json.dumps([each.strict() for each in differences], indent=2, allow_nan=False))
@@ -62,7 +62,7 @@ def run(arguments: argparse.Namespace) -> int:
     return 0
 
 
-def _held(pairs: Sequence[str]) -> dict[str, float]:
+def _parse_held_values(pairs: Sequence[str]) -> dict[str, float]:
     held: dict[str, float] = {}
     for pair in pairs:
         name, _, text = (part.strip() for part in pair.partition("="))
@@ -86,8 +86,8 @@ def _check_used(held: Mapping[str, float], differences: Sequence[Difference]) ->
             raise UsageError(f"--set: no revised formula has an argument {name}{hint}")
 
 
-def _as_in_git(message: str, baseline: Baseline) -> str:
-    """The temporary copy of a revision means nothing to the reader, and will be gone."""
+def _with_git_paths(message: str, baseline: Baseline) -> str:
+    """Name a revision's files as git does, since their temporary copies will be gone."""
     if baseline.prefix:
         path = str(baseline.folder)
         for spelling in (path, path.removeprefix(os.getcwd() + os.sep)):
@@ -98,11 +98,11 @@ def _as_in_git(message: str, baseline: Baseline) -> str:
 def _text(difference: Difference) -> str:
     heading = f"{difference.formula}: {difference.change}"
     if difference.change == "equivalent":
-        heading += f" ({_standing(difference)})"
+        heading += f" ({_proof_status(difference)})"
     return "\n  ".join([heading, *_details(difference)])
 
 
-def _standing(difference: Difference) -> str:
+def _proof_status(difference: Difference) -> str:
     if difference.equivalence == "proved" or difference.values is None:
         return "proved"
     return f"checked at {difference.values.points} points, not proved"
@@ -114,9 +114,17 @@ def _details(difference: Difference) -> Iterator[str]:
     yield from (f"signature: {text}" for text in difference.signature)
     yield from (f"domain: {text}" for text in difference.domain)
     if difference.equivalence and difference.change == "changed":
-        yield f"values: the same where both versions apply ({_standing(difference)})"
+        yield f"values: the same where both versions apply ({_proof_status(difference)})"
+    title = "values"
+    if difference.typical and difference.values and difference.values.moved:
+        ranges = ", ".join(f"{name} {span}" for name, span in difference.typical_ranges.items())
+        title = f"values in the typical range ({ranges})"
+        if not difference.typical.moved:
+            yield f"{title}: the same at all {difference.typical.points} points"
+        yield from _movement(title, difference.typical)
+        title = "values on the whole domain"
     if difference.values:
-        yield from _movement("values", difference.values)
+        yield from _movement(title, difference.values)
     if difference.at_defaults:
         yield from _movement("values at the defaults", difference.at_defaults)
     for value in difference.published:
@@ -126,9 +134,9 @@ def _details(difference: Difference) -> Iterator[str]:
 
 def _movement(title: str, movement: Movement) -> Iterator[str]:
     if movement.largest and movement.nearest:
-        median = f"median change {_share(movement.median)}"
+        median = f"median change {_relative_text(movement.median)}"
         if movement.moved < movement.points and movement.median_of_moved is not None:
-            median += f" ({_share(movement.median_of_moved)} among those that moved)"
+            median += f" ({_relative_text(movement.median_of_moved)} among those that moved)"
         yield f"{title}: moved at {movement.moved} of {movement.points} points; {median}"
         yield from _shift("largest change", movement.largest)
         if movement.nearest != movement.largest:
@@ -139,23 +147,24 @@ def _movement(title: str, movement: Movement) -> Iterator[str]:
 
 def _shift(title: str, shift: Shift) -> Iterator[str]:
     result = f"{shift.result} " if shift.result else ""
-    yield f"{title}: {_share(shift.relative)}, {result}from {_from_to(shift.old, shift.new)}"
+    change = _relative_text(shift.relative)
+    yield f"{title}: {change}, {result}from {_from_to(shift.old, shift.new)}"
     yield f"  at {_point(shift.at)}"
 
 
 def _published(value: MovedValue) -> Iterator[str]:
     name = f"{value.result} = {value.published}" if value.result else value.published
     if value.new is None:
-        outcome = "its point is now outside the domain"
+        effect = "its point is now outside the domain"
     else:
-        outcome = f"moved from {_from_to(value.old, value.new)}"
-        outcome += ", within its printed digits" if value.still_agrees else ""
+        effect = f"moved from {_from_to(value.old, value.new)}"
+        effect += ", within its printed digits" if value.still_agrees else ""
     superseded = f" (superseded: {value.superseded})" if value.superseded else ""
-    yield f"published value {name}: {outcome}{superseded}"
+    yield f"published value {name}: {effect}{superseded}"
     yield f"  at {_point(value.at)}" + (f" ({value.source})" if value.source else "")
 
 
-def _share(relative: float) -> str:
+def _relative_text(relative: float) -> str:
     if math.isinf(relative):
         return "unbounded"
     return f"{relative * 100:.3g}%" if 1e-4 <= relative < 9.99 else f"{relative:.3g}"

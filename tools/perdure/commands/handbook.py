@@ -4,11 +4,11 @@ import argparse
 import sys
 from pathlib import Path
 
-from ..errors import UsageError
-from ..files import write_whole
-from ..handbook.page import MARK, handbook
+from ..system.errors import UsageError
+from ..system.files import write_whole
+from ..toolchain.handbook.page import MARK, handbook
 from ..toolchain.pipeline.build import Settings, build_scripts
-from ..workspace import Workspace, scripts_folder
+from ..toolchain.pipeline.workspace import Workspace, scripts_folder
 from .options import add_derivations, add_time_limit
 
 
@@ -27,9 +27,9 @@ def run(arguments: argparse.Namespace) -> int:
     if path.is_file() and path.stat().st_size and MARK.encode() not in path.read_bytes()[:1000]:
         raise UsageError(f"{path} exists and is not a handbook; name another file")
     derivations = scripts_folder(arguments.derivations)
-    outcomes = build_scripts(derivations, Settings(time_limit=arguments.time_limit))
+    results = build_scripts(derivations, Settings(time_limit=arguments.time_limit))
     workspace = Workspace.owning(derivations)
-    page = handbook(workspace.package if workspace else derivations.resolve().name, outcomes)
+    page = handbook(workspace.package if workspace else derivations.resolve().name, results)
     path.parent.mkdir(parents=True, exist_ok=True)
     write_whole(path, page.encode(errors="replace"))
     print(f"{path} is written", file=sys.stderr)

@@ -1,12 +1,11 @@
 """The flags that the commands on a folder of scripts share."""
 
 import argparse
-import importlib.util
 import math
 from pathlib import Path
 
-from ..errors import UsageError
 from ..toolchain.pipeline.jobs import TIME_LIMIT, default_time_limit
+from ..toolchain.targets import DEFAULT_TARGET, load_target, target_names
 
 
 def add_derivations(parser: argparse.ArgumentParser) -> None:
@@ -29,22 +28,18 @@ def add_folders(parser: argparse.ArgumentParser) -> None:
 def add_target(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--target",
-        choices=("numpy", "numba"),
-        default="numpy",
-        help="numba: compiled kernels, in a package of their own named <package>_numba",
+        choices=target_names(),
+        default=DEFAULT_TARGET,
+        help="; ".join(f"{name}: {load_target(name).summary}" for name in target_names())
+        + " (default: %(default)s)",
     )
 
 
 def target_folder(arguments: argparse.Namespace, out: Path) -> Path:
     """The package's folder for the chosen target, which must be able to run here."""
-    if arguments.target == "numpy":
-        return out
-    if importlib.util.find_spec("numba") is None:
-        raise UsageError(
-            "--target numba needs Numba, which is not installed: `pip install numba`, or install "
-            "Perdure with its `numba` extra"
-        )
-    return out if arguments.out else out.with_name(f"{out.name}_numba")
+    target = load_target(arguments.target)
+    target.check_available()
+    return out if arguments.out else out.with_name(out.name + target.folder_suffix)
 
 
 def add_time_limit(parser: argparse.ArgumentParser) -> None:

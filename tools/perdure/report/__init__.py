@@ -1,1 +1,1 @@
-"""Results to look at: plots, the HTML report and the display in a notebook."""
+"""Results in words and plots. Each method's module has a `describe` and a `plot`."""

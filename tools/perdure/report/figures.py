@@ -34,7 +34,7 @@ _STYLE: dict[Any, Any] = {
 _NARROW_INCHES = 4.0
 
 
-class _Plot(Figure):
+class _NotebookFigure(Figure):
     """A figure that a notebook shows even if pyplot was never imported."""
 
     def _repr_png_(self) -> bytes:
@@ -51,42 +51,54 @@ def _styled() -> Iterator[None]:
 def draw(plot: Callable[[Figure], None], *, narrow: bool = False) -> Figure:
     """With `narrow` it is laid out for a phone, where a scaled copy's text would be too small."""
     with _styled():
-        figure = _Plot(figsize=(7.5, 4.2), layout="constrained")
+        figure = _NotebookFigure(figsize=(7.5, 4.2), layout="constrained")
         FigureCanvasAgg(figure)  # to measure text with
         plot(figure)
         if narrow:
             figure.set_size_inches(_NARROW_INCHES, 0.8 * figure.get_figheight())
+            _stack_panels(figure)
             for axes in figure.axes:
                 for label in (axes.title, axes.xaxis.label):
                     label.set_text(textwrap.fill(label.get_text(), 32))
         for legend in figure.findobj(Legend):
             if narrow or _share_of_width(legend) > 0.75:
-                _refit(legend, figure)
-        _fix_colours(figure)
+                _move_legend(legend, figure)
+        _resolve_colours(figure)
     return figure
 
 
-def _share_of_width(legend: Any) -> float:
+def _stack_panels(figure: Figure) -> None:
+    """Put panels that stand side by side one under the other."""
+    if len(panels := figure.axes) > 1 and all(
+        (spec := axes.get_subplotspec()) and spec.get_geometry()[0] == 1 for axes in panels
+    ):
+        grid = figure.add_gridspec(len(panels))
+        for row, axes in enumerate(panels):
+            axes.set_subplotspec(grid[row])
+        figure.set_figheight(len(panels) * 1.1 * figure.get_figheight())
+
+
+def _share_of_width(legend: Legend) -> float:
     return float(legend.get_window_extent().width / legend.figure.bbox.width)
 
 
-def _refit(legend: Any, figure: Figure) -> None:
-    """Moves a legend off the data, in as many columns as fit: labels hold units and names."""
+def _move_legend(legend: Any, figure: Figure) -> None:
+    """Move a legend off the data, in as many columns as its labels leave room for."""
     labels = [textwrap.fill(text.get_text(), 40) for text in legend.get_texts()]
     handles, owner = legend.legend_handles, legend.axes or figure
-    place: dict[str, Any] = {"loc": "outside lower center"}
+    position: dict[str, Any] = {"loc": "outside lower center"}
     if legend.axes:
-        place = {"loc": "lower right", "bbox_to_anchor": (1, 1), "borderaxespad": 0.1}
+        position = {"loc": "lower right", "bbox_to_anchor": (1, 1), "borderaxespad": 0.1}
     for columns in (4, 3, 2, 1):
         legend.remove()
-        legend = owner.legend(handles, labels, ncols=columns, columnspacing=1, **place)
+        legend = owner.legend(handles, labels, ncols=columns, columnspacing=1, **position)
         if _share_of_width(legend) < 0.92:
             break
     figure.set_figheight(figure.get_figheight() + legend.get_window_extent().height / figure.dpi)
 
 
-def _fix_colours(figure: Figure) -> None:
-    """Artists look "C1" up when they are drawn, which may be under another style."""
+def _resolve_colours(figure: Figure) -> None:
+    """Resolve colours such as "C1" now, since the figure may be drawn under another style."""
     for artist in figure.findobj():
         if isinstance(artist, Collection):
             artist.set(facecolor=artist.get_facecolor(), edgecolor=artist.get_edgecolor())
@@ -108,7 +120,7 @@ def svg(figure: Figure) -> str:
     """An element to put in a page, which scales to its width."""
     text = io.StringIO()
     # A fixed salt gives the same page each time. It differs with the width, so that no plot
-    # refers to a definition in its hidden twin.
+    # refers to a definition in its copy of the other width, which is hidden.
     with _styled(), matplotlib.rc_context({"svg.hashsalt": str(figure.get_figwidth())}):
         blank = dict.fromkeys(("Creator", "Date", "Format", "Type"))
         figure.savefig(text, format="svg", metadata=blank)

@@ -36,19 +36,19 @@ class Batch:
         arguments = tuple(value[index] if value.ndim else value for value in self.arguments)
         return replace(self, low=self.low[index], high=self.high[index], arguments=arguments)
 
-    def at(self, points: Array, owner: Index | None = None) -> Array:
+    def at(self, points: Array, element: Index | None = None) -> Array:
         """The kernel at a point, or a row of points, for each element or each listed element."""
         values = np.empty(points.shape)
         rows = max(1, POINTS // points.shape[1]) if points.ndim > 1 else POINTS
         for start in range(0, len(points), rows):
             piece = slice(start, start + rows)
-            chosen = piece if owner is None else owner[piece]
+            chosen = piece if element is None else element[piece]
             index: Any = (chosen, None) if points.ndim > 1 else chosen
             arguments = (value[index] if value.ndim else value for value in self.arguments)
             values[piece] = self.kernel(points[piece], *arguments)
         return values
 
-    def refuse(self, failed: Mask, problem: str) -> None:
+    def raise_if(self, failed: Mask, problem: str) -> None:
         """Raise for the first element that failed, if any did."""
         if failed.any():
             first = self.part(failed.argmax())
@@ -71,8 +71,10 @@ def in_batches(
         for start in range(0, flat.size, size):
             piece = slice(start, start + size)
             low, high, *arguments = (
-                np.broadcast_to(array, shape).flat[piece] if place < 2 or array.ndim else array[()]
-                for place, array in enumerate(arrays)
+                np.broadcast_to(array, shape).flat[piece]
+                if position < 2 or array.ndim
+                else array[()]
+                for position, array in enumerate(arrays)
             )
             known = ~(np.isnan(low) | np.isnan(high))
             for argument in arguments:
@@ -82,7 +84,7 @@ def in_batches(
     return result if shape else float(result)
 
 
-def in_order(batch: Batch) -> Batch:
+def with_ordered_limits(batch: Batch) -> Batch:
     """The batch with each low limit below its high one."""
     return replace(
         batch, low=np.minimum(batch.low, batch.high), high=np.maximum(batch.low, batch.high)

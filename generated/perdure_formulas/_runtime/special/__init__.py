@@ -7,46 +7,16 @@ An argument outside the real domain gives NaN. Every inverse is checked, and one
 made right raises ConvergenceError.
 """
 
-from ._beta_inverse import beta_isf, beta_quantile
-from ._beta_tails import beta_cdf, beta_pdf, beta_sf
-from ._complete import beta, binomial, digamma, gamma, log_beta, loggamma, polygamma
-from ._error import erf, erfc, erfcinv, erfcx, erfinv, normal_cdf, normal_quantile
-from ._gamma_distribution import gamma_cdf, gamma_isf, gamma_pdf, gamma_quantile, gamma_sf
-from ._incomplete_gamma import lowergamma, lowergamma_scaled, uppergamma, uppergamma_scaled
-from ._lambert import lambert_w0, lambert_wm1
-from ._student import student_cdf, student_quantile
-
-__all__ = [
-    "beta",
-    "beta_cdf",
-    "beta_isf",
-    "beta_pdf",
-    "beta_quantile",
-    "beta_sf",
-    "binomial",
-    "digamma",
-    "erf",
-    "erfc",
-    "erfcinv",
-    "erfcx",
-    "erfinv",
-    "gamma",
-    "gamma_cdf",
-    "gamma_isf",
-    "gamma_pdf",
-    "gamma_quantile",
-    "gamma_sf",
-    "lambert_w0",
-    "lambert_wm1",
-    "log_beta",
-    "loggamma",
-    "lowergamma",
-    "lowergamma_scaled",
-    "normal_cdf",
-    "normal_quantile",
-    "polygamma",
-    "student_cdf",
-    "student_quantile",
-    "uppergamma",
-    "uppergamma_scaled",
-]
+# ruff: noqa: F403
+from ._beta_inverse import *
+from ._beta_tails import *
+from ._error_functions import *
+from ._exponential_integrals import *
+from ._gamma_beta import *
+from ._gamma_distribution import *
+from ._gamma_tails import *
+from ._incomplete_gamma import *
+from ._lambert import *
+from ._mills import *
+from ._rising_factorial import *
+from ._student import *

@@ -8,9 +8,11 @@ import numpy as np
 from scipy import special
 from scipy.special import cython_special
 
-from ._elements import Array, cases, elementwise, fill, in_parts
+from ._elementwise import Array, elementwise, fill_where, in_chunks, piecewise
 from ._inversion import TOLERANCE, Tail
 from ._stirling import deviance, stirling_error
+
+__all__ = ["gamma_cdf", "gamma_isf", "gamma_pdf", "gamma_quantile", "gamma_sf"]
 
 # Above this shape SciPy cuts its series short, 4.5 standard deviations or more below the mean.
 _LARGE_SHAPE = 2e4
@@ -32,7 +34,7 @@ def _density_of_floats(a: float, x: float) -> float | None:
 def gamma_pdf(a: Array, x: Array) -> Array:
     """The gamma density x^(a-1) e^-x / Γ(a)."""
 
-    # Both are taken in halves, since a factor alone may leave the float range.
+    # Both multiply two square roots, since a whole factor may leave the float range.
     def by_powers(a: Array, x: Array) -> Array:
         root = np.power(x, (a - 1) / 2) * np.exp(-x / 2)
         return root * special.rgamma(a) * root
@@ -42,7 +44,7 @@ def gamma_pdf(a: Array, x: Array) -> Array:
         return root / x * root
 
     valid = (a > 0) & (a < np.inf) & (x >= 0)
-    return cases(
+    return piecewise(
         (a, x),
         (valid & (a < 15) & (x < 1000), by_powers),
         (valid & (a >= 15) & (x > 0) & (x < np.inf), by_deviance),
@@ -50,7 +52,7 @@ def gamma_pdf(a: Array, x: Array) -> Array:
     )
 
 
-@in_parts
+@in_chunks
 def _far_below_large_shape(a: Array, x: Array) -> Array:
     """The lower tail by three terms of Temme's uniform expansion (DLMF 8.12)."""
     excess = (x - a) / a
@@ -68,7 +70,7 @@ def tail(a: Array, x: Array, upper: bool) -> Array:
     ordinary = (a > _TINY_SHAPE) & (a <= _LARGE_SHAPE)
     if not ordinary.all():
         far = (a > _LARGE_SHAPE) & (x >= 0) & (a - x > 4 * np.sqrt(a))
-        fill(result, far, _far_below_large_shape, a, x)
+        fill_where(result, far, _far_below_large_shape, a, x)
         if upper:
             result[far] = 1 - result[far]
         # SciPy fails on subnormal shapes. Down there the upper tail is proportional to the shape.
@@ -96,12 +98,12 @@ def gamma_sf(a: Array, x: Array) -> Array:
     return tail(a, x, True)
 
 
-def _steepness(a: Array, x: Array) -> Array:
+def _log_slope(a: Array, x: Array) -> Array:
     return np.maximum(np.abs(x - a) - 1, np.sqrt(a) / 2)
 
 
-_LOWER = Tail("gamma distribution", partial(tail, upper=False), True, math.inf, _steepness)
-_UPPER = Tail("gamma distribution", partial(tail, upper=True), False, math.inf, _steepness)
+_LOWER = Tail("gamma distribution", partial(tail, upper=False), True, math.inf, _log_slope)
+_UPPER = Tail("gamma distribution", partial(tail, upper=True), False, math.inf, _log_slope)
 
 
 def _small_tail_inverse(upper: bool, a: Array, target: Array) -> Array:
@@ -111,7 +113,7 @@ def _small_tail_inverse(upper: bool, a: Array, target: Array) -> Array:
 
 def _inverse(a: Array, target: Array, upper: bool) -> Array:
     shape = (a > 0) & (a < np.inf)
-    return cases(
+    return piecewise(
         (a, target),
         (shape & (target > 0) & (target <= 0.5), partial(_small_tail_inverse, upper)),
         (

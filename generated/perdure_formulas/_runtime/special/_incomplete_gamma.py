@@ -8,24 +8,27 @@ import numpy as np
 from scipy import special
 from scipy.special import cython_special
 
-from ..threads import take_turns
-from ._elements import (
+from ..threads import run_exclusively
+from ._elementwise import (
     Array,
-    cases,
-    deepest_first,
-    descend,
     elementwise,
-    fill,
-    in_parts,
-    mapped,
+    fill_where,
+    in_chunks,
+    map_repeated,
+    order_by_depth,
+    piecewise,
+    positive_series,
+    recurrence_stages,
+    restore_order,
+    scalar_if_repeated,
     take,
-    uniform,
-    unsorted,
 )
 from ._gamma_distribution import log_kernel, tail
 
-_MODEST = 30.0
-_DEEPEST = 64
+__all__ = ["lowergamma", "lowergamma_scaled", "uppergamma", "uppergamma_scaled"]
+
+_MODERATE = 30.0
+_MOST_LEVELS = 64
 # (1/Γ(1 + a) - 1)/a from -1/2 to 1, by mpmath.chebyfit, highest power first.
 _RECIPROCAL_GAMMA = (
     1.453620700988191e-09,
@@ -48,71 +51,61 @@ _RECIPROCAL_GAMMA = (
 
 
 def _fraction_depth(a: Any, x: Any) -> Any:
-    """Enough levels of `_fraction` for 1e-15, when |a| <= _MODEST and x >= max(2, a + 2)."""
+    """The depth of continued fraction that gives 1e-15, when |a| <= 30 and x >= max(2, a + 2)."""
     return 3 + 72 / x + (17 + 1.2 * (a + abs(a))) / x**0.5
 
 
-def _fraction(a: Array, x: Array, depths: Array) -> Array:
-    """The scaled function by Legendre's continued fraction, from its far end back."""
-    order = deepest_first(depths)
+def _continued_fraction(a: Array, x: Array, depths: Array) -> Array:
+    """The scaled function by Legendre's continued fraction, evaluated backwards."""
+    order = order_by_depth(depths)
     a, x = take(a, order), x.take(order)
     gap = x - a
     rest = np.zeros(x.size)
-    for count, levels in descend(depths.take(order)):
-        part, gaps, shape = rest[:count], gap[:count], uniform(a[:count])
+    for count, levels in recurrence_stages(depths.take(order)):
+        part, gaps, shape = rest[:count], gap[:count], scalar_if_repeated(a[:count])
         for k in levels:
             np.subtract(gaps, part, part)
             part += 2.0 * k + 1
             np.divide(k * (k - shape), part, part)
-    return unsorted(x / (gap + 1 - rest), order)
+    return restore_order(x / (gap + 1 - rest), order)
 
 
-def _far_above(a: Array, x: Array) -> Array:
-    # Depths in fours make fewer and longer runs of array operations.
-    return _fraction(a, x, 4 * np.ceil(_fraction_depth(uniform(a), x) / 4))
+def _large_argument(a: Array, x: Array) -> Array:
+    # Rounding the depths up to multiples of 4 gives fewer and longer array operations.
+    return _continued_fraction(a, x, 4 * np.ceil(_fraction_depth(scalar_if_repeated(a), x) / 4))
 
 
 def _small_shape(a: Array, x: Array) -> Array:
     """For -1/2 <= a <= 1 and x < 2, with the poles of Γ(a) and γ(a, x) at a = 0 cancelled."""
-    shape = uniform(mapped(lambda a: np.where(np.abs(a) < 1e-200, 1e-200, a), a))
+    shape = scalar_if_repeated(map_repeated(lambda a: np.where(np.abs(a) < 1e-200, 1e-200, a), a))
     reciprocal = 0 * shape
     for coefficient in _RECIPROCAL_GAMMA:
         reciprocal *= shape
         reciprocal += coefficient
     series = np.zeros(x.size)
-    for k in range(min(22, int(8 + 11 * math.sqrt(x.max()))), 0, -1):
+    for k in range(22, 0, -1):
         series += (-1) ** k / math.factorial(k) / (shape + k)
         series *= x
     head = reciprocal / (1 + shape * reciprocal) + np.expm1(shape * np.log(x)) / shape
     return -(head * (x / np.power(x, shape)) + x * series) * np.exp(x)
 
 
-def _lower_series(a: Array, x: Array, depth: int) -> Array:
-    """a x^-a e^x γ(a, x)."""
-    shape = uniform(a)
-    if not a.strides[0] and depth < 70 and shape <= _MODEST:
-        # One shape has one set of coefficients, which spares a division for each term.
-        series = np.zeros(x.size)
-        for coefficient in np.cumprod(1 / (shape + np.arange(1, depth + 1)))[::-1].tolist():
-            series += coefficient
-            series *= x
-        return series + 1
-    series = np.ones(x.size)
-    for k in range(depth, 0, -1):
-        series *= x
-        series /= shape + k
-        series += 1.0
-    return series
+def _lower_series(a: Array, x: Array) -> Array:
+    """a x^-a e^x γ(a, x), for x <= 45 or x < a/2."""
+    shape = scalar_if_repeated(a)
+    return positive_series(lambda k: 1 / (shape + k), x, 128)
 
 
-def _modest_shape(a: Array, x: Array) -> Array:
-    """For 1 < a <= _MODEST and x < a + 2, where Γ(a) - γ(a, x) keeps a twentieth or more."""
-    whole = special.gamma(uniform(a)) * np.exp(x) * np.power(x, 1 - uniform(a))
-    return whole - x / uniform(a) * _lower_series(a, x, int(10 + 9.5 * math.sqrt(x.max())))
+def _moderate_shape(a: Array, x: Array) -> Array:
+    """For 1 < a <= _MODERATE and x < a + 2, where Γ(a) - γ(a, x) is at least Γ(a)/20."""
+    complete = (
+        special.gamma(scalar_if_repeated(a)) * np.exp(x) * np.power(x, 1 - scalar_if_repeated(a))
+    )
+    return complete - x / scalar_if_repeated(a) * _lower_series(a, x)
 
 
 def _negative_shape(a: Array, x: Array) -> Array:
-    """For -_MODEST <= a < -1/2 and x < 2, by recurrence from a shape near 0."""
+    """For -_MODERATE <= a < -1/2 and x < 2, by recurrence from a shape near 0."""
     steps = np.rint(-a)
     value = _small_shape(a + steps, x)
     for k in range(int(steps.max()) - 1, -1, -1):
@@ -120,38 +113,38 @@ def _negative_shape(a: Array, x: Array) -> Array:
     return value
 
 
-@in_parts
+@in_chunks
 def _other_shapes(a: Array, x: Array) -> Array:
-    modest = np.abs(a) <= _MODEST
-    return cases(
+    moderate = np.abs(a) <= _MODERATE
+    return piecewise(
         (a, x),
         (~(np.isfinite(a) & (x >= 0)), lambda *_: np.nan),
         ((x == np.inf) | (a == 1), lambda *_: 1.0),
         (x == 0, lambda a, _: np.where(a > 1, np.inf, 0.0)),
-        (modest, _negative_shape),
+        (moderate, _negative_shape),
         (
             (a < 0) | (x - a > 4 * np.sqrt(a)),
-            lambda a, x: _fraction(a, x, np.full(x.size, float(_DEEPEST))),
+            lambda a, x: _continued_fraction(a, x, np.full(x.size, float(_MOST_LEVELS))),
         ),
         (a > 0, lambda a, x: tail(a, x, True) * np.exp(np.log(x) - log_kernel(a, x))),
     )
 
 
 def _scaled(a: Array, x: Array) -> Array:
-    shape = uniform(a)
-    modest = (np.abs(shape) <= _MODEST) & (x > 0) & (x < np.inf)
+    shape = scalar_if_repeated(a)
+    moderate = (np.abs(shape) <= _MODERATE) & (x > 0) & (x < np.inf)
     far = x >= np.where(shape > 1, shape + 2, 2)
-    return cases(
+    return piecewise(
         (a, x),
-        (modest & far, _far_above),
-        (modest & (shape > 1), _modest_shape),
-        (modest & (shape >= -0.5), _small_shape),
+        (moderate & far, _large_argument),
+        (moderate & (shape > 1), _moderate_shape),
+        (moderate & (shape >= -0.5), _small_shape),
         (np.ones(x.size, bool), _other_shapes),
     )
 
 
 def _scaled_of_floats(a: float, x: float) -> float | None:
-    if not (1e-300 < a <= _MODEST and 0 < x < math.inf):
+    if not (1e-300 < a <= _MODERATE and 0 < x < math.inf):
         return None
     if x < a + 12:
         # Under 1/2, 1 - a rounds, and the power multiplies that error by log(x).
@@ -166,19 +159,19 @@ def _scaled_of_floats(a: float, x: float) -> float | None:
 @elementwise(_scaled_of_floats)
 def uppergamma_scaled(a: Array, x: Array) -> Array:
     """x^(1-a) e^x Γ(a, x), which tends to 1 as x grows."""
-    take_turns()
+    run_exclusively()
     return _scaled(a, x)
 
 
 def _times_power(factor: Array, a: Array, x: Array) -> Array:
-    """factor x^a e^-x, in halves, since the power alone may leave the float range."""
+    """factor x^a e^-x, by square roots, since the power alone may leave the float range."""
     root = np.power(x, a / 2) * np.exp(-x / 2)
     root = np.where((x < 1000) & (root < np.inf), root, np.exp((a * np.log(x) - x) / 2))
     return root * factor * root
 
 
-def _unscaled_of_floats(share: Any, a: float, x: float) -> float | None:
-    if 1e-300 < a < 170 and (part := share(a, x)) > 1e-290:
+def _unscaled_of_floats(regularised: Any, a: float, x: float) -> float | None:
+    if 1e-300 < a < 170 and (part := regularised(a, x)) > 1e-290:
         return part * math.gamma(a)
     return None
 
@@ -188,34 +181,36 @@ def uppergamma(a: Array, x: Array) -> Array:
     """Γ(a, x) for any real a and x >= 0."""
 
     def from_scaled(a: Array, x: Array) -> Array:
-        return cases(
+        return piecewise(
             (a, x),
             (x == np.inf, lambda *_: 0.0),
             ((x == 0) | (x < a / 2), lambda *_: np.inf),
             (x > 0, lambda a, x: _times_power(_scaled(a, x) / x, a, x)),
         )
 
-    share, whole = tail(a, x, True), special.gamma(uniform(a))
-    result = share * whole
-    out_of_range = ~((share > 1e-290) & (whole < np.inf)) & np.isfinite(a) & (x >= 0)
-    fill(result, out_of_range, from_scaled, a, x)
+    regularised, complete = tail(a, x, True), special.gamma(scalar_if_repeated(a))
+    result = regularised * complete
+    out_of_range = ~((regularised > 1e-290) & (complete < np.inf)) & np.isfinite(a) & (x >= 0)
+    fill_where(result, out_of_range, from_scaled, a, x)
     return result
 
 
 @elementwise(lambda a, x: _unscaled_of_floats(cython_special.gammainc, a, x))
 def lowergamma(a: Array, x: Array) -> Array:
     """γ(a, x) for a > 0."""
-    share, whole = tail(a, x, False), special.gamma(uniform(a))
-    result = share * whole
+    regularised, complete = tail(a, x, False), special.gamma(scalar_if_repeated(a))
+    result = regularised * complete
     # From a/2 on, a shape whose Γ overflows gives an integral that overflows too.
-    result[(whole == np.inf) & (share >= 0)] = np.inf
-    out_of_range = ((share < 1e-290) | (whole == np.inf)) & (share >= 0) & (x < a / 2)
-    fill(result, out_of_range, lambda a, x: _times_power(_lower_series(a, x, 56) / a, a, x), a, x)
+    result[(complete == np.inf) & (regularised >= 0)] = np.inf
+    out_of_range = (
+        ((regularised < 1e-290) | (complete == np.inf)) & (regularised >= 0) & (x < a / 2)
+    )
+    fill_where(result, out_of_range, lambda a, x: _times_power(_lower_series(a, x) / a, a, x), a, x)
     return result
 
 
 def _lower_scaled_of_floats(a: float, x: float) -> float | None:
-    if 1e-300 < a <= _MODEST and 1e-3 < x < 500:
+    if 1e-300 < a <= _MODERATE and 1e-3 < x < 500:
         return cython_special.gammainc(a, x) * math.gamma(a + 1) * x**-a * math.exp(x)
     return None
 
@@ -224,24 +219,21 @@ def _lower_scaled_of_floats(a: float, x: float) -> float | None:
 def lowergamma_scaled(a: Array, x: Array) -> Array:
     """a x^-a e^x γ(a, x), which is 1F1(1; a + 1; x) and 1 at x = 0."""
 
-    def by_series(a: Array, x: Array) -> Array:
-        return _lower_series(a, x, min(int(12 + x.max() + 9.5 * math.sqrt(x.max())), 120))
-
     def by_fraction(a: Array, x: Array) -> Array:
         rest = np.zeros(x.size)
-        for k in range(_DEEPEST, 0, -1):
+        for k in range(_MOST_LEVELS, 0, -1):
             rest = k * x / (a - x + k + rest)
         return a / (a - x + rest)
 
-    def by_share(a: Array, x: Array) -> Array:
+    def by_regularised(a: Array, x: Array) -> Array:
         root = np.exp(log_kernel(a, x) / -2)
         return root * (a * tail(a, x, False)) * root
 
     valid = (a > 0) & (a < np.inf) & (x >= 0)
-    return cases(
+    return piecewise(
         (a, x),
-        (valid & ((x <= 45) | (x < a / 2)), by_series),
+        (valid & ((x <= 45) | (x < a / 2)), _lower_series),
         (valid & (a - x > 4 * np.sqrt(a)), by_fraction),
-        (valid & (x < np.inf), by_share),
+        (valid & (x < np.inf), by_regularised),
         (valid, lambda *_: np.inf),
     )

@@ -7,11 +7,13 @@ from typing import Any
 import numpy as np
 
 from ..errors import ConvergenceError
-from ._elements import Array, cases, elementwise
+from ._elementwise import Array, elementwise, piecewise
 
-# The float nearest to -1/e lies just outside the domain, and stands for its end.
-_END = -0.36787944117144233
-_END_EXCESS = 1.2428753672788363e-17
+__all__ = ["lambert_w0", "lambert_wm1"]
+
+# The float nearest to -1/e lies just outside the domain, and stands for the branch point.
+_BRANCH_POINT = -0.36787944117144233
+_BRANCH_POINT_ERROR = 1.2428753672788363e-17
 _SERIES_UNTIL = -0.3676
 _SERIES_START_UNTIL = -0.25
 # In sqrt(2(1 + e x)), highest power first: Corless et al. 1996, doi:10.1007/BF02124750.
@@ -30,47 +32,49 @@ _SERIES = (
 
 
 def _series(x: Any, sign: int) -> Any:
-    root = sign * (2 * math.e * (x - _END - _END_EXCESS)) ** 0.5
+    root = sign * (2 * math.e * (x - _BRANCH_POINT - _BRANCH_POINT_ERROR)) ** 0.5
     value = 0.0
     for coefficient in _SERIES:
         value = value * root + coefficient
     return value
 
 
-def _solve(x: Any, sign: int, near_end: bool, library: Any) -> Any:
+def _solve(x: Any, sign: int, near_branch_point: bool, elementary: Any) -> Any:
     """Fritsch's fourth-order iteration, on floats with `math` or on arrays with NumPy."""
-    if near_end:
+    if near_branch_point:
         w = _series(x, sign)
     elif sign > 0:
-        size = library.log1p(x)
-        w = size * (1 - library.log1p(size) / (2 + size))
+        logarithm = elementary.log1p(x)
+        w = logarithm * (1 - elementary.log1p(logarithm) / (2 + logarithm))
     else:
-        size = library.log(-x)
-        w = size - library.log(-size) * (1 - 1 / size)
+        logarithm = elementary.log(-x)
+        w = logarithm - elementary.log(-logarithm) * (1 - 1 / logarithm)
     for _ in range(3):
-        miss = (library.log(x / w) if sign > 0 else library.log(-x) - library.log(-w)) - w
-        scale = 2 * (1 + w) * (1 + w + 2 * miss / 3)
-        step = miss / (1 + w) * (scale - miss) / (scale - 2 * miss)
+        residual = (
+            elementary.log(x / w) if sign > 0 else elementary.log(-x) - elementary.log(-w)
+        ) - w
+        scale = 2 * (1 + w) * (1 + w + 2 * residual / 3)
+        step = residual / (1 + w) * (scale - residual) / (scale - 2 * residual)
         w = w + w * step
-    settled = abs(step) < 1e-7
-    if not (settled if library is math else settled.all()):
-        first = float(np.ravel(x)[np.argmin(settled)])
+    converged = abs(step) < 1e-7
+    if not (converged if elementary is math else converged.all()):
+        first = float(np.ravel(x)[np.argmin(converged)])
         raise ConvergenceError(f"Lambert's W did not converge at {first!r}")
     return w
 
 
 def _branch_of_float(x: float, sign: int) -> float | None:
-    if _END < x < _SERIES_UNTIL:
+    if _BRANCH_POINT < x < _SERIES_UNTIL:
         return _series(x, sign)
-    if x != 0 and _END < x < (math.inf if sign > 0 else 0):
+    if x != 0 and _BRANCH_POINT < x < (math.inf if sign > 0 else 0):
         return _solve(x, sign, x < _SERIES_START_UNTIL, math)
     return None
 
 
 def _branch(x: Array, sign: int) -> Array:
-    return cases(
+    return piecewise(
         (x,),
-        (x <= _END, lambda x: np.where(x == _END, -1.0, np.nan)),
+        (x <= _BRANCH_POINT, lambda x: np.where(x == _BRANCH_POINT, -1.0, np.nan)),
         (x < _SERIES_UNTIL, lambda x: _series(x, sign)),
         (x < _SERIES_START_UNTIL, lambda x: _solve(x, sign, True, np)),
         (x == 0, lambda _: 0.0 if sign > 0 else -np.inf),

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from ._elements import Array
+from ._elementwise import Array
 
 SERIES_FROM = 15.0
 
@@ -19,7 +19,7 @@ def stirling_series(x: Any) -> Any:
 
 
 def stirling_error(x: Array) -> Array:
-    """ln Γ(x) less Stirling's approximation of it."""
+    """ln Γ(x) minus Stirling's approximation of it."""
     direct = special.gammaln(x) - (x - 0.5) * np.log(x) + x - 0.5 * math.log(2 * math.pi)
     return np.where(x < SERIES_FROM, direct, stirling_series(x))
 

@@ -1,8 +1,8 @@
 """A confidence band that allows for the choice of the model.
 
-The winner's own band is too narrow: terms that fit the record about as well can part widely beyond
-it. So the band is a profile over models. Each model may stray from its own fit by what is left of
-one allowance after its excess misfit is paid, and the band is the envelope of them all.
+The selected model's own band is too narrow: terms that fit the record about as well can diverge
+beyond it. So the band is a profile over models: the envelope of every curve, of any model, whose
+residual sum of squares exceeds the least by no more than one allowance.
 """
 
 from collections.abc import Iterator
@@ -10,20 +10,21 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...data.columns import Floats
+from ..fitting.least_squares import weighted_least_squares
 from ..formula_set import FormulaSet
-from ..inputs import Floats
-from .history import History
-from .least_squares import aitken
-from .search import Layer, Model, Models, stacks
+from .observations import History
+from .search import Layer, Model, Models, batches
 from .terms import Powers, evaluate
 
-# Added to the squared multiplier where there was a choice: the mean gain in misfit from one free
-# parameter. Without it the bound falls short when the truth is the steepest candidate.
-_CHOICE = 1.0
+# Added to the squared multiplier where there was a choice: the mean fall in the scaled sum of
+# squares from one free parameter. Without it coverage is too low when the true model is the
+# steepest candidate.
+_SELECTION_ALLOWANCE = 1.0
 
 
 @dataclass(frozen=True)
-class _Stack:
+class _FittedBatch:
     """Fitted models of one size, reduced to what their bands need."""
 
     models: Models
@@ -35,9 +36,9 @@ class _Stack:
 
 
 @dataclass(frozen=True)
-class Band:
+class ModelEnvelope:
     powers: Powers
-    stacks: tuple[_Stack, ...]
+    batches: tuple[_FittedBatch, ...]
     formulas: FormulaSet
 
     @classmethod
@@ -45,16 +46,20 @@ class Band:
         cls,
         history: History,
         powers: Powers,
-        winner: Model,
+        selected: Model,
         layers: list[Layer],
         confidence: float,
         formulas: FormulaSet,
-    ) -> "Band":
+        inflation: float = 1.0,
+    ) -> "ModelEnvelope":
+        """`inflation` multiplies the variance, for errors that are not independent."""
         design = evaluate(powers, history.points)
         fitted = [
-            _fitted(history, design, models[part], multipliers[part], formulas)
-            for models, multipliers in _allowed(history, winner, layers, confidence, formulas)
-            for part in stacks(models, len(design))
+            _fitted(history, design, models[part], multipliers[part], formulas, inflation)
+            for models, multipliers in _allowed(
+                history, selected, layers, confidence, formulas, inflation
+            )
+            for part in batches(models, len(design))
         ]
         return cls(powers, tuple(fitted), formulas)
 
@@ -62,61 +67,84 @@ class Band:
         """The one-sided bounds of the trend at scaled factor values."""
         values = evaluate(self.powers, points)
         lower, upper = np.full(len(points), np.inf), np.full(len(points), -np.inf)
-        for stack in self.stacks:
-            terms = values[:, stack.models].swapaxes(0, 1)
-            along = terms @ stack.root
-            spread = np.einsum("mtj,mtj->mt", along, along)
+        for batch in self.batches:
+            terms = values[:, batch.models].swapaxes(0, 1)
+            projected = terms @ batch.root
+            spread = np.einsum("mtj,mtj->mt", projected, projected)
             slope = np.zeros(())
-            if stack.skewness is not None:
-                # A forecast's variance grows with its truth as its third cumulant over its second.
-                unit = along / np.sqrt(spread)[..., None]
-                third = np.einsum("mjkl,mtj,mtk,mtl->mt", stack.skewness, unit, unit, unit)
-                slope = stack.dispersion * third * np.sqrt(spread)
+            if batch.skewness is not None:
+                # The variance grows with the mean, at the third cumulant over the second.
+                unit = projected / np.sqrt(spread)[..., None]
+                third = np.einsum("mjkl,mtj,mtk,mtl->mt", batch.skewness, unit, unit, unit)
+                slope = batch.dispersion * third * np.sqrt(spread)
             low, high = self.formulas.gmdh.forecast_band(
-                (terms @ stack.coefficients[..., None])[..., 0],
-                stack.dispersion * spread,
+                (terms @ batch.coefficients[..., None])[..., 0],
+                batch.dispersion * spread,
                 slope,
-                stack.multiplier,
+                batch.multiplier,
             )
             lower, upper = np.minimum(lower, low.min(axis=0)), np.maximum(upper, high.max(axis=0))
         return lower, upper
 
 
 def _allowed(
-    history: History, winner: Model, layers: list[Layer], confidence: float, formulas: FormulaSet
+    history: History,
+    selected: Model,
+    layers: list[Layer],
+    confidence: float,
+    formulas: FormulaSet,
+    inflation: float,
 ) -> Iterator[tuple[Models, Floats]]:
-    """The models with at most one term more than the winner that have some allowance left."""
-    (own,) = (layer for layer in layers if layer.models.shape[1] == len(winner))
+    """The models with at most one term more than the selected one that are within the allowance."""
+    (own_layer,) = (layer for layer in layers if layer.models.shape[1] == len(selected))
     for layer in layers:
         size = layer.models.shape[1]
-        # A smaller model must compete with the winner's size, and a larger one with its own.
-        best = layer if size > len(winner) else own
-        if size > len(winner) + 1 or np.isinf(least := best.misfit.min()):
+        # A smaller model must compete at the selected size, and a larger one at its own.
+        best = layer if size > len(selected) else own_layer
+        if size > len(selected) + 1 or np.isinf(least := best.residual_ss.min()):
             continue
         freedom = len(history.observed) - best.models.shape[1]
-        plain = formulas.gmdh.student_multiplier(freedom, confidence) ** 2
-        # Data that are all 0 leave no misfit to divide by.
-        scale = max(float(_dispersion(history, least, freedom)), np.finfo(float).tiny)
-        left = plain + _CHOICE * (len(best.models) > 1) - (layer.misfit - least) / scale
-        if layer is own:
-            chosen = (layer.models == winner).all(axis=1)
-            left[chosen] = np.maximum(left[chosen], plain)
-        yield layer.models[left >= 0], np.sqrt(left[left >= 0])
+        squared_quantile = formulas.gmdh.student_multiplier(freedom, confidence) ** 2
+        # Data that are all 0 leave no sum of squares to divide by.
+        scale = max(
+            float(_dispersion(history, inflation * least, freedom, formulas)), np.finfo(float).tiny
+        )
+        allowance = (
+            squared_quantile
+            + _SELECTION_ALLOWANCE * (len(best.models) > 1)
+            - (layer.residual_ss - least) / scale
+        )
+        if layer is own_layer:
+            chosen = (layer.models == selected).all(axis=1)
+            allowance[chosen] = np.maximum(allowance[chosen], squared_quantile)
+        yield layer.models[allowance >= 0], np.sqrt(allowance[allowance >= 0])
 
 
-def _dispersion(history: History, misfit: Floats, freedom: int) -> Floats:
+def _dispersion(
+    history: History, residual_ss: Floats, freedom: int, formulas: FormulaSet
+) -> Floats:
     """The scale of the variances. Counts scatter at least as Poisson's law says."""
-    return np.maximum(misfit / freedom, 0 if history.hours is None else 1)
+    variance: Floats = formulas.regression.residual_sigma(residual_ss, freedom) ** 2
+    return np.maximum(variance, 0 if history.hours is None else 1)
 
 
 def _fitted(
-    history: History, design: Floats, models: Models, multipliers: Floats, formulas: FormulaSet
-) -> _Stack:
-    fit = aitken(design[:, models].swapaxes(0, 1), history.observed, history.weights)
-    misfit = formulas.gmdh.regularity(fit.residuals, history.weights).sum(axis=1, keepdims=True)
+    history: History,
+    design: Floats,
+    models: Models,
+    multipliers: Floats,
+    formulas: FormulaSet,
+    inflation: float,
+) -> _FittedBatch:
+    fit = weighted_least_squares(
+        design[:, models].swapaxes(0, 1), history.observed, history.weights
+    )
+    residual_ss = inflation * (fit.residuals**2 @ history.weights)[:, None]
     skewness = None
     if history.hours is not None:
-        own = np.sqrt(history.weights) / history.hours
-        skewness = np.einsum("i,mij,mik,mil->mjkl", own, fit.basis, fit.basis, fit.basis)
-    dispersion = _dispersion(history, misfit, len(design) - models.shape[1])
-    return _Stack(models, fit.coefficients, fit.root, dispersion, multipliers[:, None], skewness)
+        row_skewness = np.sqrt(history.weights) / history.hours
+        skewness = np.einsum("i,mij,mik,mil->mjkl", row_skewness, fit.basis, fit.basis, fit.basis)
+    dispersion = _dispersion(history, residual_ss, len(design) - models.shape[1], formulas)
+    return _FittedBatch(
+        models, fit.coefficients, fit.root, dispersion, multipliers[:, None], skewness
+    )

@@ -1,4 +1,4 @@
-"""What the reader of a model must be told."""
+"""The warnings that go with a result."""
 
 import math
 from collections.abc import Iterator

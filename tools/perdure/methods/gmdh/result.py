@@ -2,20 +2,23 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
-from ..inputs import Floats, InputError, take
-from ..results import Bounds, Result
-from .history import History
+from ...data.columns import Floats
+from ...data.messages import InputError
+from ...data.reading import read_columns
+from ..results import Bounds, Envelope, Result
+from .inputs import factor_schema
+from .observations import History
 
 Term = Mapping[str, int]  # from factor to power; the constant is empty
 
 
 @dataclass(frozen=True)
 class Rival:
-    """A model that the winner was compared with, refitted on all rows."""
+    """A model that the selected one was compared with, refitted on all rows."""
 
     terms: tuple[Term, ...]
     coefficients: tuple[float, ...]
@@ -24,7 +27,7 @@ class Rival:
 
 
 @dataclass(frozen=True)
-class Outlook:
+class ForecastPoint:
     """The forecast at `ahead` of the last row: of the target, or from counts of the rate."""
 
     ahead: float
@@ -34,7 +37,7 @@ class Outlook:
 
 
 @dataclass(frozen=True)
-class Trace:
+class PlotData:
     """The model and its band through the record and beyond, and the limit on the same scale."""
 
     time: Floats
@@ -72,19 +75,22 @@ class GmdhResult(Result):
     limit: float | None
     rising: bool
     usage: Mapping[str, float] | None = None
-    forecast: tuple[Outlook, ...] = ()
-    residual_life: Bounds | None = None
+    forecast: tuple[ForecastPoint, ...] = ()
+    residual_life: Envelope | None = None
+    alternatives: Mapping[str, Bounds] = field(default_factory=dict)
     residual_life_by_factor: Mapping[str, Bounds] | None = None
     history: History = field(repr=False, compare=False)
     fitted: Floats | None = field(default=None, repr=False, compare=False)
-    trace: Trace | None = field(default=None, repr=False, compare=False)
+    trace: PlotData | None = field(default=None, repr=False, compare=False)
 
-    def predict(self, data: Any, /, model: Rival | None = None) -> Floats:
+    def predict(self, data: object, /, model: Rival | None = None) -> Floats:
         """The chosen model, or another `model`, at the factor values in a DataFrame or mapping."""
         chosen = model or self
         if chosen.terms is None or chosen.coefficients is None:
             raise InputError(f"there is no model: {self.reason}")
-        columns = take(data, dict.fromkeys(self.factors))
+        columns = read_columns(data, factor_schema(self.factors))
+        if columns.clock:
+            raise InputError("must be numbers, on the time axis of the fit", self.factors[0])
         columns.need(*self.factors)
         total = np.zeros(columns.rows)
         for term, coefficient in zip(chosen.terms, chosen.coefficients, strict=True):

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from ..inputs import Floats
+from ...data.columns import Floats
 
 Powers = NDArray[np.int_]  # a row for each term, a column for each factor
 

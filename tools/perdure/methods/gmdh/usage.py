@@ -4,7 +4,9 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from ..inputs import Floats, InputError, number
+from ...data.columns import Floats
+from ...data.messages import InputError
+from ...data.options import number
 
 
 def checked_plan(usage: Mapping[str, float] | None, factors: Sequence[str]) -> dict[str, float]:
@@ -18,7 +20,7 @@ def checked_plan(usage: Mapping[str, float] | None, factors: Sequence[str]) -> d
     return {k: number(v, "usage", at_least=0, below=1e25) for k, v in (usage or {}).items()}
 
 
-def pace(totals: Floats, factors: Sequence[str], plan: Mapping[str, float]) -> Floats:
+def growth_rates(totals: Floats, factors: Sequence[str], plan: Mapping[str, float]) -> Floats:
     """The planned growth of each factor, or else its growth over the last third of the record."""
     times = totals[:, 0]
     # The margin keeps a row that lies exactly on the boundary, whatever the unit of time.

@@ -4,6 +4,16 @@ After Lukianchuk et al. 2021, doi:10.15587/1729-4061.2021.233538.
 """
 
 from .assessment import assess
-from .records import Check, Criterion, Growth, Index, ResidualLife, Trend
+from .result import Check, Criterion, Growth, Index, LaterTest, LeastCost, ResidualLife, Trend
 
-__all__ = ["Check", "Criterion", "Growth", "Index", "ResidualLife", "Trend", "assess"]
+__all__ = [
+    "Check",
+    "Criterion",
+    "Growth",
+    "Index",
+    "LaterTest",
+    "LeastCost",
+    "ResidualLife",
+    "Trend",
+    "assess",
+]

@@ -6,58 +6,47 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
+from ...data.columns import Columns
+from ...data.messages import InputError, Message, OptionName
+from ...data.options import choice, confidence_level, number, probability
+from ...data.reading import read_columns
+from ...data.schema import column_keywords
+from ..doubts import Extent, mixed_units
+from ..fitting.count_lines import Counts
 from ..formula_set import FormulaSet
-from ..inputs import Columns, InputError, choice, confidence_level, number, probability, take
-from ..results import Bounds
-from . import indicators
-from .cautions import GROWTH_IN_YEARS, cautions, label
-from .economy import EVENTS, economic_life, read_costs
+from ..results import Envelope
+from . import inputs
+from .batches import POOLINGS, life_from_batches, mixed_batches
+from .cautions import (
+    GROWTH_IN_YEARS,
+    cautions,
+    extrapolation_warning,
+    label,
+    revision_warnings,
+    unused_input_warnings,
+)
+from .economy import economic_life, read_costs
 from .from_counts import life_from_counts
 from .from_estimates import life_from_estimates
-from .history import LARGEST, Counts, Estimates, History, read_history
-from .records import BANDS, FORMS, TRENDS, Criterion, Question, ResidualLife
-
-# The columns that each option brings into use.
-SERVING = {
-    "mtbf_limit": ("mtbf", "hours", "failures", "mtbf_variance", "variance"),
-    "startup_limit": (
-        "start_probability",
-        "starts",
-        "failed_starts",
-        "startup_variance",
-        "variance",
-    ),
-    "indicator": ("indicator_variance", "variance"),
-    "repair_cost": ("failures",),
-    "restoration_cost": ("restorations",),
-}
+from .later_test import with_later_test
+from .likelihood import is_bundled
+from .observations import LARGEST, Batches, Estimates
+from .periods import count_log
+from .result import BANDS, FORMS, TRENDS, Criterion, ResidualLife, Settings
 
 
+@column_keywords(inputs.SCHEMA)
 def assess(
-    data: Any = None,
+    data: object = None,
     /,
     *,
-    time: ArrayLike | None = None,
-    start: ArrayLike | None = None,
-    end: ArrayLike | None = None,
-    mtbf: ArrayLike | None = None,
-    hours: ArrayLike | None = None,
-    failures: ArrayLike | None = None,
-    start_probability: ArrayLike | None = None,
-    starts: ArrayLike | None = None,
-    failed_starts: ArrayLike | None = None,
-    restorations: ArrayLike | None = None,
-    variance: ArrayLike | None = None,
-    mtbf_variance: ArrayLike | None = None,
-    startup_variance: ArrayLike | None = None,
-    indicator_variance: ArrayLike | None = None,
     mtbf_limit: float | None = None,
     startup_limit: float | None = None,
     indicator: str | ArrayLike | None = None,
     limit: float | None = None,
     rising: bool = False,
-    now: Any = None,
-    since: Any = None,
+    now: object = None,
+    since: object = None,
     band: str | None = None,
     form: str | None = None,
     trend: str | None = None,
@@ -68,31 +57,95 @@ def assess(
     failure_growth: float | None = None,
     restoration_growth: float | None = None,
     write_off_in: float | None = None,
+    running_cost: float | None = None,
+    failure_rate: float | None = None,
+    restoration_rate: float | None = None,
+    test_since: object = None,
+    period: float | None = None,
+    usage: float | None = None,
+    until: object = None,
     confidence: float = 0.9,
     significance: float = 0.1,
-    origin: Any = None,
+    origin: object = None,
     formulas: Any = None,
+    **arrays: ArrayLike | None,
 ) -> ResidualLife:
     """The residual life of one unit: the least of its lives by each limit and by cost.
 
-    Columns come as arrays, or by name from `data`, a DataFrame or a mapping. Rows are placed by
-    `time`, or by `start` and `end`. Each of these options adds a criterion:
+    Each of `mtbf_limit`, `startup_limit`, `indicator` and `value` adds a criterion.
 
-    mtbf_limit      from `mtbf`, or from `hours` and `failures`
-    startup_limit   from `start_probability`, or from `starts` and `failed_starts`
-    indicator       a column's name or its values, which fall (or are `rising`) to `limit`
-    value           the economic life, with `repair_cost`, `restoration_cost` or both. A growth
-                    that is not given is fitted from `failures` or `restorations`
+    Parameters
+    ----------
+    data : DataFrame or mapping, optional
+        A table with the columns below. A column given by keyword comes first.
+    time, start, end : array_like
+        Rows are placed by `time`, or by `start` and `end`.
+    mtbf, start_probability : array_like
+        Ready estimates.
+    hours, failures, starts, failed_starts, restorations : array_like
+        Counts within each interval.
+    variance, mtbf_variance, startup_variance, indicator_variance : array_like
+        The variance of each ready estimate, for a weighted fit: of every kind, or of one.
+    batch : array_like
+        Ready estimates with a batch are pooled by ICH Q1E.
+    event, gap, period, usage, until
+        With `period` the rows are a log of repairs, as in wear-out, which is counted into periods
+        of that length. `usage` is the hours worked in one unit of time, and `until` ends the log.
+    mtbf_limit : float, optional
+        The least MTBF, judged from `mtbf`, or from `hours` and `failures`.
+    startup_limit : float, optional
+        The least chance of a start, from `start_probability`, or `starts` and `failed_starts`.
+    indicator, limit, rising
+        A column's name or its values, which fall (or are `rising`) to `limit`.
+    value, repair_cost, restoration_cost : float, optional
+        The unit's value now, with one or both costs, gives the economic life.
+    failure_growth, restoration_growth : float, optional
+        How fast each rate grows. One that is not given is fitted from its counts.
+    write_off_in : float, optional
+        The time left, which caps the economic life.
+    running_cost, failure_rate, restoration_rate : float, optional
+        They serve only the least cost rate.
+    now, since, test_since : float or date, optional
+        Lives count from `now`, by default the end of the record. Rows before `since` are left
+        out, and those from `test_since` on are compared with what the earlier ones had forecast.
+    band : {"prediction", "trend"}, optional
+        For ready estimates. Here and in the next two, the first value is the default.
+    form : {"auto", "linear", "quadratic", "cubic", "exponential", "search"}, optional
+        Their trend. "auto" is the line, with bounds that allow for a bend or a wandering path.
+    trend : {"mtbf", "log", "rate"}, optional
+        The quantity that is a line through counts.
+    as_published : bool
+        Fit each period's own estimate by least squares, as the paper does.
+    confidence, significance : float
+        Of the one-sided bounds, and of the tests.
+    origin : date, optional
+        The date of time zero, where the times are dates.
+    formulas : module or FormulaSet, optional
+        A generated package to use in place of `perdure_formulas`.
 
-    `band` ("prediction" or "trend") and `form` ("linear", "quadratic", "cubic", "exponential" or
-    "search") apply to ready estimates, and `trend` ("mtbf", "log" or "rate") to counts; the first
-    of each is the default. Lives count from `now`, by default the end of the record. Rows before
-    `since` are left out. Bad input raises `InputError`.
+    Returns
+    -------
+    ResidualLife
+
+    Raises
+    ------
+    InputError
+        With the row and the cause, for data or options that cannot be used.
+
+    Examples
+    --------
+    >>> from perdure.methods import residual_life
+    >>> mtbf = [1500, 1460, 1435, 1380, 1355, 1300]
+    >>> result = residual_life.assess(time=[1, 2, 3, 4, 5, 6], mtbf=mtbf, mtbf_limit=1100)
+    >>> print(f"{result.residual_life.estimate:.1f}")
+    5.3
     """
     confidence = confidence_level(confidence)
     significance = number(significance, "significance", above=0, at_least=1e-12, below=0.5)
     chosen_band = choice(BANDS[0] if band is None else band, "band", BANDS)
     chosen_form = choice(FORMS[0] if form is None else form, "form", FORMS)
+    if as_published and chosen_form == "auto":
+        chosen_form = "linear"
     chosen_trend = choice(TRENDS[0] if trend is None else trend, "trend", TRENDS)
     costs = read_costs(
         {
@@ -102,9 +155,13 @@ def assess(
             "restoration_cost": restoration_cost,
             "restoration_growth": restoration_growth,
             "write_off_in": write_off_in,
+            "running_cost": running_cost,
+            "failure_rate": failure_rate,
+            "restoration_rate": restoration_rate,
         }
     )
     asked = {
+        "period": period,
         "mtbf_limit": mtbf_limit,
         "startup_limit": startup_limit,
         "indicator": indicator,
@@ -113,121 +170,128 @@ def assess(
         "restoration_cost": restoration_cost,
         "restoration_growth": restoration_growth,
     }
-    _check_asked(asked, limit, rising, costs is not None)
+    _check_criteria(asked, limit, rising, costs is not None)
 
-    offered = {
-        "mtbf": mtbf,
-        "hours": hours,
-        "failures": failures,
-        "start_probability": start_probability,
-        "starts": starts,
-        "failed_starts": failed_starts,
-        "restorations": restorations,
-        "variance": variance,
-        "mtbf_variance": mtbf_variance,
-        "startup_variance": startup_variance,
-        "indicator_variance": indicator_variance,
-    }
-    arrays: dict[str, Any] = {"time": time, "start": start, "end": end}
-    arrays |= {name: offered[name] for name in columns_in_use(asked)}
     column = indicator if isinstance(indicator, str) else "indicator"
     if indicator is not None:
-        arrays.setdefault(column, offered.get(column) if column is indicator else indicator)
-    columns = take(data, arrays, times=("time", "start", "end"), origin=origin)
+        asked["indicator"] = column
+        if not isinstance(indicator, str):
+            arrays[column] = indicator
+    _check_log_options(asked, usage, until)
+    columns = read_columns(data, inputs.schema_for(asked), arrays, origin=origin)
+    if period is not None:
+        columns = count_log(columns, period, usage, until)
+        if as_published and not columns["failures"].all():
+            cause = "leaves a period with no failure, which the published procedure cannot take"
+            raise InputError(cause, option="period")
 
     counted = (
         (mtbf_limit is not None and "mtbf" not in columns)
         or (startup_limit is not None and "start_probability" not in columns)
         or bool(costs and costs.to_fit)
     )
-    history = read_history(columns, _moment(columns, since, "since"), counted)
-    indicators.check_columns(history)
+    history = inputs.read_history(columns, _moment(columns, since, "since"), counted)
+    inputs.check_columns(history)
 
     records: dict[str, Estimates | Counts] = {}
     limits: dict[str, float] = {}
     if mtbf_limit is not None:
         least = 1 / LARGEST
         limits["mtbf"] = number(mtbf_limit, "mtbf_limit", above=0, at_least=least, at_most=LARGEST)
-        records["mtbf"] = indicators.mtbf_record(history, limits["mtbf"], as_published)
+        records["mtbf"] = inputs.mtbf_record(history, limits["mtbf"], as_published)
     if startup_limit is not None:
         limits["startup"] = probability(startup_limit, "startup_limit")
-        records["startup"] = indicators.startup_record(history, limits["startup"], as_published)
+        records["startup"] = inputs.startup_record(history, limits["startup"], as_published)
     if indicator is not None:
         columns.need(column)
         name = f"{column} (indicator)" if column in (*records, "economic") else column
         bound = number(limit, "limit", at_least=-LARGEST, at_most=LARGEST)
-        records[name] = indicators.ready(
+        columns.check_limit(column, bound)
+        records[name] = inputs.ready_estimates(
             history, name, column, bound, "indicator_variance", bool(rising)
         )
-    indicators.share_variance(history, records)
+    inputs.assign_variance(history, records)
 
     f = FormulaSet(formulas)
     moment = _moment(columns, now, "now")
-    # Far from the origin, as in epoch seconds, an intercept would swallow the line's digits.
+    # Far from the origin, as in epoch seconds, an intercept would lose the line's precision.
     far = abs(history.last) > 1e3 * (history.last - history.first)
-    question = Question(
-        history.last if moment is None else moment,
-        history.last if far else 0.0,
-        confidence,
-        significance,
-        f,
-    )
-    criteria = {
-        name: life_from_estimates(record, chosen_form, chosen_band, question)
-        if isinstance(record, Estimates)
-        else life_from_counts(record, limits[name], chosen_trend, question)
-        for name, record in records.items()
-    }
+    extent = Extent(history.first, history.last, history.last if moment is None else moment)
+    time_origin = history.last if far else 0.0
+    settings = Settings(extent.now, time_origin, confidence, significance, f, extent)
+    batches, criteria = history.batches(), dict[str, Criterion]()
+    tested = _test_start(columns, test_since, bool(records), batches)
+    from_counts = {"mtbf": "mtbf" not in columns, "startup": "start_probability" not in columns}
+    for name, record in records.items():
+        if isinstance(record, Counts):
+            criteria[name] = life_from_counts(record, limits[name], chosen_trend, settings)
+        elif batches and not (name in limits and from_counts[name]):
+            criteria[name] = life_from_batches(record, batches, chosen_form, chosen_band, settings)
+        else:
+            criteria[name] = life_from_estimates(record, chosen_form, chosen_band, settings)
+        if tested is not None:
+            criteria[name] = with_later_test(record, criteria[name], chosen_trend, tested, settings)
+    read = (*columns.warnings, *([mixed_batches(batches)] if batches and counted else []))
+    poolings = [each.pooling for each in criteria.values() if each.pooling]
+    if batches and "separate" in poolings:  # Each batch's line then rests on its own record.
+        times = [history.moment[batches.index == each] for each in range(len(batches.names))]
+        shortest = min(times, key=lambda own: 2 * own[-1] - own[0])
+        extent = Extent(float(shortest[0]), float(shortest[-1]), extent.now)
     if costs:
-        criteria["economic"] = economic_life(costs, history, as_published, question)
+        criteria["economic"] = economic_life(costs, history, as_published, settings)
 
     bases = {criterion.basis for criterion in criteria.values()}
-    life, governed_by, lower_governed_by = _least(criteria)
-    beyond = _beyond_history(life, history, question.now) if records or counted else None
+    life, governed_by, lower_governed_by = _shortest_life(criteria)
+    extrapolation = (
+        extrapolation_warning(life, history, settings.now) if records or counted else None
+    )
     warnings = [
-        *columns.warnings,
+        *read,
         *history.warnings,
-        *_idle(columns, bases, {"band": band, "form": form, "trend": trend}),
+        *unused_input_warnings(columns, bases, {"band": band, "form": form, "trend": trend}),
         *(text for name, each in criteria.items() for text in cautions(name, each, chosen_trend)),
-        *([beyond] if beyond else []),
+        *revision_warnings(criteria, f),
+        *([extrapolation] if extrapolation else []),
     ]
     if indicator is not None and ((history[column] > bound) == bool(rising)).all():
         way, advice = (
             ("above", "falls to it, leave out") if rising else ("below", "rises to it, give")
         )
-        warnings.append(
-            f"Every value of {column} is already {way} the limit. If it {advice} the option rising."
-        )
+        start = f"Every value of {column} is already {way} the limit. If it {advice} "
+        warnings.append(Message(start, OptionName("rising"), "."))
     if costs and costs.growth and columns.clock:
         warnings.append(GROWTH_IN_YEARS)
     return ResidualLife(
         residual_life=life,
         governed_by=governed_by,
         lower_governed_by=lower_governed_by,
-        now=question.now,
-        extrapolated=beyond is not None,
+        now=settings.now,
+        extrapolated=extrapolation is not None,
         band=chosen_band if "estimates" in bases else None,
         trend=chosen_trend if "counts" in bases else None,
         other_trends=_other_trends(criteria) if "counts" in bases else None,
         criteria=criteria,
         significance=significance,
         as_published=bool(as_published),
+        pooling=max(poolings, key=POOLINGS.index, default=None),
+        revised_trends=tuple(each for each in TRENDS if not is_bundled(each, f)),
         confidence=confidence,
+        doubts=(
+            *(doubt for each in criteria.values() for doubt in each.doubts),
+            *mixed_units(read),
+        ),
+        extent=extent if records or counted else None,
         warnings=(*warnings, *f.warnings),
         formulas=f.used,
+        settings=f.settings,
         clock=columns.clock,
+        time_unit=columns.unit_name,
     )
 
 
-def columns_in_use(options: Mapping[str, Any]) -> list[str]:
-    """The columns, besides the times and the indicator, that these options may read."""
-    given = {option for option, value in options.items() if value is not None}
-    given -= {cost for cost, growth in EVENTS.values() if growth in given}
-    serving = (names for option, names in SERVING.items() if option in given)
-    return list(dict.fromkeys(name for names in serving for name in names))
-
-
-def _check_asked(asked: Mapping[str, Any], limit: float | None, rising: bool, costs: bool) -> None:
+def _check_criteria(
+    asked: Mapping[str, Any], limit: float | None, rising: bool, costs: bool
+) -> None:
     if asked["indicator"] is None:
         if limit is not None or rising:
             cause = "name the column to which the limit applies"
@@ -242,13 +306,34 @@ def _check_asked(asked: Mapping[str, Any], limit: float | None, rising: bool, co
         raise InputError("the indicator needs a limit", option="limit")
 
 
-def _moment(columns: Columns, given: Any, option: str) -> float | None:
+def _check_log_options(asked: Mapping[str, Any], usage: object, until: object) -> None:
+    if asked["period"] is None:
+        if usage is not None or until is not None:
+            cause = "give the length of the periods into which the log is counted"
+            raise InputError(cause, option="period")
+        return
+    for option in ("startup_limit", "indicator"):
+        if asked[option] is not None:
+            raise InputError("cannot be judged from a log of repairs", option=option)
+
+
+def _moment(columns: Columns, given: object, option: str) -> float | None:
     if given is None:
         return None
     return number(columns.moment(given, option), option, at_least=-LARGEST, at_most=LARGEST)
 
 
-def _least(criteria: Mapping[str, Criterion]) -> tuple[Bounds, str, str]:
+def _test_start(
+    columns: Columns, given: object, trends: bool, batches: Batches | None
+) -> float | None:
+    if given is not None and not trends:
+        raise InputError("needs an indicator with a limit", option="test_since")
+    if given is not None and batches:
+        raise InputError("compares one record with its forecast, not batches", option="test_since")
+    return _moment(columns, given, "test_since")
+
+
+def _shortest_life(criteria: Mapping[str, Criterion]) -> tuple[Envelope, str, str]:
     """The least life (22), and the criteria that give its estimate and its lower bound."""
 
     def known(value: float | None) -> float:
@@ -262,8 +347,14 @@ def _least(criteria: Mapping[str, Criterion]) -> tuple[Bounds, str, str]:
     unknown = [name for name, each in criteria.items() if each.estimate is None]
     if unknown and math.isinf(known(estimate)):
         estimate, reason = None, f"for {label(unknown[0])} {criteria[unknown[0]].reason}"
-    upper = min(known(each.upper) for each in criteria.values())
-    return Bounds(estimate, criteria[bounding].lower, upper, reason), governing, bounding
+    lowest = criteria[bounding]
+    highest = min(criteria.values(), key=lambda each: known(each.upper))
+    lower = min((each.model_lower for each in criteria.values()), key=known)
+    upper = min(known(each.model_upper) for each in criteria.values())
+    life = Envelope(estimate, lower, upper, reason)
+    life = life.widened(lowest.lower_from or "", lower=lowest.lower)
+    widest = min(criteria.values(), key=lambda each: known(each.model_upper))
+    return life.widened(widest.upper_from or "", upper=known(highest.upper)), governing, bounding
 
 
 def _other_trends(criteria: Mapping[str, Criterion]) -> dict[str, float]:
@@ -274,36 +365,3 @@ def _other_trends(criteria: Mapping[str, Criterion]) -> dict[str, float]:
         )
         for trend in TRENDS
     }
-
-
-def _beyond_history(life: Bounds, history: History, now: float) -> str | None:
-    horizon = history.last + (history.last - history.first) / 2
-    if life.lower is not None and now + life.lower > horizon:
-        figure = "Even the lower bound"
-    elif life.estimate is not None and now + life.estimate > horizon:
-        figure = "The estimate"
-    else:
-        return None
-    return (
-        f"{figure} is an extrapolation: it reaches beyond the record by more than half the "
-        "history's length, and the trend may not hold that long. Assess the unit again before then."
-    )
-
-
-def _idle(columns: Columns, bases: set[str], options: Mapping[str, str | None]) -> list[str]:
-    """What was given and had no effect."""
-    notes = []
-    for option, given in options.items():
-        basis = "counts" if option == "trend" else "estimates"
-        if given is not None and basis not in bases:
-            fitted = "a fit to raw counts" if basis == "counts" else "ready estimates"
-            notes.append(f"The option {option} applies only to {fitted}, so it had no effect.")
-    for ready, exposure in (("mtbf", "hours"), ("start_probability", "starts")):
-        if ready in columns and exposure in columns:
-            notes.append(
-                f"The ready estimates in {ready} were fitted, not the counts beside them. "
-                "Leave that column out to fit the counts."
-            )
-    if "estimates" not in bases and any(name in columns for name in indicators.VARIANCES):
-        notes.append("The variances were not used: counts carry their own.")
-    return notes

@@ -5,8 +5,8 @@ import math
 import numpy as np
 from scipy.special import chdtrc, ndtr, stdtr
 
-from ..inputs import Floats
-from .records import Check
+from ...data.columns import Floats
+from .result import Check
 
 _FEWEST_FOR_NORMALITY = 8
 _MOST_FOR_EXACT_RUNS = 200
@@ -38,8 +38,8 @@ def normality(residuals: Floats, significance: float) -> Check:
     scatter = math.sqrt(centred @ centred / (count - 1))
     if count < _FEWEST_FOR_NORMALITY or scatter == 0:
         return Check()
-    misses = ndtr(centred / scatter) - (np.arange(count) + 0.5) / count
-    statistic = misses @ misses + 1 / (12 * count)
+    deviations = ndtr(centred / scatter) - (np.arange(count) + 0.5) / count
+    statistic = deviations @ deviations + 1 / (12 * count)
     w = min(statistic * (1 + 0.5 / count), 1.1)
     if w < 0.0275:
         p_value = -math.expm1(-13.953 + 775.5 * w - 12542.61 * w**2)
@@ -69,12 +69,12 @@ def runs(time: Floats, residuals: Floats, significance: float) -> Check:
         mean = 1 + 2 * above * below / count
         spread = math.sqrt((mean - 1) * (mean - 2) / (count - 1))
         return _check(found, ndtr((found + 0.5 - mean) / spread), significance)
-    orders = sum(
+    arrangements = sum(
         math.comb(above - 1, first - 1) * math.comb(below - 1, total - first - 1)
         for total in range(2, found + 1)
         for first in (total // 2, (total + 1) // 2)
     )
-    return _check(found, orders / math.comb(count, above), significance)
+    return _check(found, arrangements / math.comb(count, above), significance)
 
 
 def dispersion(residuals: Floats, significance: float) -> Check:

@@ -7,27 +7,32 @@ import numpy as np
 from numpy.polynomial import polynomial
 from scipy.special import stdtr
 
-from ..inputs import Floats, InputError
-from .history import Estimates
-from .records import Check, Question, Trend
+from ...data.columns import Floats
+from ...data.messages import InputError
+from ..fitting.least_squares import weighted_least_squares
+from .observations import Estimates
+from .result import Check, Settings, Trend
 
 DEGREES = {"linear": 1, "exponential": 1, "quadratic": 2, "cubic": 3}
 _ROUNDING = 1e-13
-_RULED_OUT = 0.999  # the confidence with which a form must fit worse than the best
+_EXCLUSION_CONFIDENCE = 0.999  # the confidence with which a form must fit worse than the best
 
 
 @dataclass(frozen=True)
 class Polynomial:
-    """A trend in x = (time - centre) / reach. `root` @ `root`.T is its covariance over sigma²."""
+    """A trend in x = (time - centre) / half_range.
+
+    `covariance_root` times its transpose is the covariance of the coefficients over sigma².
+    """
 
     centre: float
-    reach: float
+    half_range: float
     coefficients: Floats
-    root: Floats
+    covariance_root: Floats
 
 
 @dataclass(frozen=True)
-class Sums:
+class WeightedSums:
     """The weighted sums on which a line's closed forms rest."""
 
     total_weight: float
@@ -37,31 +42,31 @@ class Sums:
 
 
 @dataclass(frozen=True)
-class Fit:
+class TrendFit:
     """A fitted form. `residuals` are weighted, and in logarithms for the exponential form.
 
-    `misses` are the plain residuals of the indicator itself, and `scatter` is their weighted
-    sigma, by which forms are compared. `significance` tests the highest power.
+    `raw_residuals` are those of the indicator itself, and `raw_sigma` is their weighted standard
+    deviation, by which forms are compared. `significance` tests the highest power.
     """
 
     trend: Trend
-    shape: Polynomial
-    sums: Sums
+    scaled: Polynomial
+    sums: WeightedSums
     sigma: float
     freedom: int
     residuals: Floats
-    misses: Floats
-    scatter: float
+    raw_residuals: Floats
+    raw_sigma: float
     significance: Check
 
 
-def fit_form(record: Estimates, form: str, question: Question) -> Fit:
-    if obstacle := _obstacle(record, form):
+def fit_form(record: Estimates, form: str, settings: Settings) -> TrendFit:
+    if obstacle := _unmet_requirement(record, form):
         raise InputError(f"a {form} trend of {record.name} needs {obstacle}", option="form")
-    return _fit(record, form, question)
+    return _fit(record, form, settings)
 
 
-def _obstacle(record: Estimates, form: str) -> str | None:
+def _unmet_requirement(record: Estimates, form: str) -> str | None:
     if form == "exponential" and min(record.level.min(), record.limit) <= 0:
         return "positive values and a positive limit"
     terms = DEGREES[form] + 1
@@ -70,46 +75,49 @@ def _obstacle(record: Estimates, form: str) -> str | None:
     return None
 
 
-def search_forms(record: Estimates, question: Question) -> list[Fit]:
-    """The best significant form, then its rivals: the forms that the data do not rule out.
+def search_forms(record: Estimates, settings: Settings) -> list[TrendFit]:
+    """The best significant form, then the other forms that the data do not rule out.
 
     As in the paper, the degree rises until the residual variance grows. A bound from the winner
     alone would ignore that another form might have won, and falls short of its confidence.
     """
-    fits = [_fit(record, "linear", question)]
+    fits = [_fit(record, "linear", settings)]
     tried = list(fits)
     for form in ("quadratic", "cubic"):
-        if _obstacle(record, form):
+        if _unmet_requirement(record, form):
             break
-        fit = _fit(record, form, question)
-        # A cubic's band flares fast enough to end any forecast, so it counts only if it wins.
+        fit = _fit(record, form, settings)
+        # A cubic's band widens fast enough to end any forecast, so it counts only if it wins.
         tried += [fit] if form == "quadratic" else []
-        if fit.scatter >= fits[-1].scatter:
+        if fit.raw_sigma >= fits[-1].raw_sigma:
             break
         fits.append(fit)
-    if not _obstacle(record, "exponential"):
-        fits.append(_fit(record, "exponential", question))
+    if not _unmet_requirement(record, "exponential"):
+        fits.append(_fit(record, "exponential", settings))
         tried.append(fits[-1])
     significant = [fit for fit in fits if fit.significance.passed]
-    best = min(significant, key=lambda fit: (fit.scatter, -fit.freedom), default=fits[0])
+    best = min(significant, key=lambda fit: (fit.raw_sigma, -fit.freedom), default=fits[0])
 
-    slack = question.formulas.regression.band_scale(best.scatter, best.freedom, _RULED_OUT) ** 2
-    worst = best.scatter**2 * best.freedom + slack
-    return [best, *(f for f in tried if f is not best and f.scatter**2 * f.freedom <= worst)]
+    slack = (
+        settings.formulas.regression.band_scale(best.raw_sigma, best.freedom, _EXCLUSION_CONFIDENCE)
+        ** 2
+    )
+    worst = best.raw_sigma**2 * best.freedom + slack
+    return [best, *(f for f in tried if f is not best and f.raw_sigma**2 * f.freedom <= worst)]
 
 
-def _weights(variance: Floats | None, count: int) -> Floats:
+def relative_weights(variance: Floats | None, count: int) -> Floats:
     """Scaled so that weight 1 is the mean variance: that of the next estimate, for a prediction."""
     return np.ones(count) if variance is None else variance.mean() / variance
 
 
-def _fit(record: Estimates, form: str, question: Question) -> Fit:
-    f, time, count = question.formulas.regression, record.time, len(record.time)
+def _fit(record: Estimates, form: str, settings: Settings) -> TrendFit:
+    f, time, count = settings.formulas.regression, record.time, len(record.time)
     logarithmic, degree = form == "exponential", DEGREES[form]
     level, variance = record.level, record.variance
     if logarithmic:
         level, variance = np.log(level), None if variance is None else variance / level**2
-    weights, freedom = _weights(variance, count), count - degree - 1
+    weights, freedom = relative_weights(variance, count), count - degree - 1
 
     total = float(weights.sum())
     # Differences from the first row are exact, so that a constant has a slope of exactly 0.
@@ -117,7 +125,7 @@ def _fit(record: Estimates, form: str, question: Question) -> Fit:
     mean_elapsed, mean_change = weights @ elapsed / total, weights @ change / total
     offset, deviation = elapsed - mean_elapsed, change - mean_change
     spread = float(weights @ offset**2)
-    sums = Sums(total, float(time[0] + mean_elapsed), float(level[0] + mean_change), spread)
+    sums = WeightedSums(total, float(time[0] + mean_elapsed), float(level[0] + mean_change), spread)
     noise = _ROUNDING * np.abs(level).max()
 
     if degree == 1:
@@ -125,11 +133,17 @@ def _fit(record: Estimates, form: str, question: Question) -> Fit:
         if abs(covariation) <= 0.01 * noise * (weights @ np.abs(offset)):
             covariation = 0.0
         coefficients = tuple(f.fitted_line(sums.mean_time, sums.mean_level, spread, covariation))
-        root = np.diag(np.sqrt(f.line_variance(total, spread)))
-        shape = Polynomial(sums.mean_time, 1.0, np.array([sums.mean_level, coefficients[1]]), root)
-        residuals = deviation - coefficients[1] * offset
+        covariance_root = np.diag(np.sqrt(f.line_variance(total, spread)))
+        _require_straight_line(coefficients, time, settings)
+        central = sums.mean_level  # The bundled line passes through it exactly.
+        if settings.formulas.revised("regression.fitted_line"):
+            central = f.trend_level(*coefficients, sums.mean_time)
+        scaled = Polynomial(
+            sums.mean_time, 1.0, np.array([central, coefficients[1]]), covariance_root
+        )
+        residuals = deviation - (central - sums.mean_level) - coefficients[1] * offset
     else:
-        shape, residuals = _polynomial(offset, deviation, weights, degree, sums, noise)
+        scaled, residuals = _polynomial(offset, deviation, weights, degree, sums, noise)
     if np.abs(residuals).max() <= noise:
         residuals = np.zeros(count)
     squares = float(weights @ residuals**2)
@@ -138,18 +152,23 @@ def _fit(record: Estimates, form: str, question: Question) -> Fit:
     if degree == 1:
         errors = tuple(f.standard_errors(sigma, total, sums.mean_time, spread))
     else:
-        powers = _to_powers_of_time(shape)
-        coefficients = tuple((powers @ shape.coefficients).tolist())
-        errors = tuple((sigma * np.linalg.norm(powers @ shape.root, axis=1)).tolist())
-    tests = _t_tests(coefficients, errors, freedom, question)
+        powers = _to_powers_of_time(scaled)
+        in_time = powers @ scaled.coefficients
+        if not sigma:  # an exact fit would give even a rounding error an infinite t statistic
+            in_time[np.abs(in_time) <= noise * np.abs(powers) @ (scaled.coefficients != 0)] = 0
+        coefficients = tuple(in_time.tolist())
+        errors = tuple((sigma * np.linalg.norm(powers @ scaled.covariance_root, axis=1)).tolist())
+    tests = t_tests(coefficients, errors, freedom, settings)
 
-    misses, scatter = residuals, sigma
-    level_now = polynomial.polyval((question.now - shape.centre) / shape.reach, shape.coefficients)
+    raw_residuals, raw_sigma = residuals, sigma
+    level_now = polynomial.polyval(
+        (settings.now - scaled.centre) / scaled.half_range, scaled.coefficients
+    )
     if logarithmic:
         with np.errstate(over="ignore"):
-            misses, level_now = -record.level * np.expm1(-residuals), np.exp(level_now)
-            plain_squares = float(_weights(record.variance, count) @ misses**2)
-        scatter = f.residual_sigma(min(plain_squares, 1e300), freedom)
+            raw_residuals, level_now = -record.level * np.expm1(-residuals), np.exp(level_now)
+            plain_squares = float(relative_weights(record.variance, count) @ raw_residuals**2)
+        raw_sigma = f.residual_sigma(min(plain_squares, 1e300), freedom)
     total_squares = float(weights @ deviation**2)
     trend = Trend(
         form=form,
@@ -165,39 +184,59 @@ def _fit(record: Estimates, form: str, question: Question) -> Fit:
         level_now=float(level_now),
     )
     weighted = residuals * np.sqrt(weights)
-    return Fit(trend, shape, sums, sigma, freedom, weighted, misses, scatter, tests[-1])
+    return TrendFit(
+        trend, scaled, sums, sigma, freedom, weighted, raw_residuals, raw_sigma, tests[-1]
+    )
+
+
+def _require_straight_line(line: tuple[float, ...], time: Floats, settings: Settings) -> None:
+    """Least squares and its bands hold only while `trend_level` is straight in time."""
+    f = settings.formulas
+    if not f.revised("regression.trend_level"):
+        return
+    times = np.concatenate([time, settings.now + np.ptp(time) * np.geomspace(1e-2, 1e3, 30)])
+    straight = polynomial.polyval(times, line)
+    if not np.allclose(f.regression.trend_level(*line, times), straight, rtol=1e-9, atol=0):
+        raise InputError(
+            "ready estimates are fitted by least squares, which cannot follow the revised "
+            "regression.trend_level. Choose a curve with --form, or fit the counts",
+            option="formulas",
+        )
 
 
 def _polynomial(
-    offset: Floats, deviation: Floats, weights: Floats, degree: int, sums: Sums, noise: float
+    offset: Floats,
+    deviation: Floats,
+    weights: Floats,
+    degree: int,
+    sums: WeightedSums,
+    noise: float,
 ) -> tuple[Polynomial, Floats]:
-    reach = float(np.abs(offset).max())
-    design, scaling = polynomial.polyvander(offset / reach, degree), np.sqrt(weights)
-    q, r = np.linalg.qr(design * scaling[:, None])
-    if np.linalg.cond(r) > 1e10:
+    half_range = float(np.abs(offset).max())
+    design = polynomial.polyvander(offset / half_range, degree)
+    fit = weighted_least_squares(design, deviation, weights)
+    if not fit.independent or np.linalg.cond(fit.root) > 1e10:
         cause = f"the times are too close together for a trend of degree {degree}"
         raise InputError(cause, option="form")
-    root = np.linalg.inv(r).astype(float)
-    coefficients = root @ (q.T @ (deviation * scaling))
     # A power that is only rounding would still bend the trend to the limit, far away.
-    coefficients[np.abs(coefficients) <= noise] = 0
+    coefficients = np.where(np.abs(fit.coefficients) <= noise, 0.0, fit.coefficients)
     residuals = deviation - design @ coefficients
     coefficients[0] += sums.mean_level
-    return Polynomial(sums.mean_time, reach, coefficients, root), residuals
+    return Polynomial(sums.mean_time, half_range, coefficients, fit.root), residuals
 
 
-def _to_powers_of_time(shape: Polynomial) -> Floats:
-    size = len(shape.coefficients)
-    x = [-shape.centre / shape.reach, 1 / shape.reach]
+def _to_powers_of_time(scaled: Polynomial) -> Floats:
+    size = len(scaled.coefficients)
+    x = [-scaled.centre / scaled.half_range, 1 / scaled.half_range]
     columns = [polynomial.polypow(x, power) for power in range(size)]
     return np.array([np.pad(column, (0, size - len(column))) for column in columns]).T
 
 
-def _t_tests(
-    coefficients: tuple[float, ...], errors: tuple[float, ...], freedom: int, question: Question
+def t_tests(
+    coefficients: tuple[float, ...], errors: tuple[float, ...], freedom: int, settings: Settings
 ) -> list[Check]:
-    f, tests = question.formulas.regression, []
-    critical = f.critical_t(freedom, question.significance)
+    f, tests = settings.formulas.regression, []
+    critical = f.critical_t(freedom, settings.significance)
     for coefficient, error in zip(coefficients, errors, strict=True):
         if not error and not coefficient:
             tests.append(Check(passed=False))

@@ -1,52 +1,47 @@
-"""From columns and options to a result, by either route."""
+"""From columns and options to a result, by the default or the published procedure."""
 
-import contextlib
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import ndtri
 
+from ...data.messages import InputError
+from ...data.options import confidence_level, number, probability
+from ...data.reading import read_columns
+from ...data.schema import column_keywords
+from .. import doubts
 from ..formula_set import FormulaSet
-from ..inputs import InputError, choice, confidence_level, number, probability, take
-from . import calibrated, cautions
-from .alternatives import fit_alternatives
-from .bootstrap import Bootstrap, replay, resample
+from . import cautions
+from .alternatives import LAWS, Candidate, comparison, fit_candidates, other_estimates
+from .estimates import LifeRequest, default_estimates, published_estimates, with_envelope
 from .indicators import NAMES, Indicator, five_indicators
-from .layouts import read_sample
-from .likelihood import NotConvergedError
+from .inputs import SCHEMA, read_sample
 from .model_free import survival_bound
-from .profile import MODELS, Fit, Goal
-from .published import Restored, kolmogorov_band
-from .result import Life, Line, Published, ShelfLife, SurvivalCurve
-from .sample import Sample
+from .models import choose_model
+from .observations import Sample
+from .published_accuracy import parametric
+from .result import Life, ShelfLife
 
-_COPIES = 1000
-_MOST_LIFETIMES = 10_000_000  # in all copies of the paper's bootstrap together
-_FARTHEST = 1e6  # times the last inspection
-_BAND_LEVELS = np.concatenate(
-    [1 - np.geomspace(1e-5, 0.06, 9), np.linspace(0.9, 0.1, 13), [0.05, 0.02, 0.003]]
-)
+_TITLES = {"auto": "default", "weibull": "Weibull"}
+_MAX_AGE = 1e6  # times the last inspection
 
 
+class _Unstated(float):
+    """The default age, told apart from a 0 that was asked for."""
+
+
+_FROM_NEW = _Unstated(0)
+
+
+@column_keywords(SCHEMA)
 def assess(
-    data: Any = None,
+    data: object = None,
     /,
     *,
-    time: ArrayLike | None = None,
-    failed: ArrayLike | None = None,
-    withdrawn: ArrayLike | None = None,
-    at_risk: ArrayLike | None = None,
-    batch: ArrayLike | None = None,
-    checked: ArrayLike | None = None,
-    lower: ArrayLike | None = None,
-    upper: ArrayLike | None = None,
-    count: ArrayLike | None = None,
     units: int | None = None,
-    age: Any = 0.0,
+    age: object = _FROM_NEW,
     span: float | None = None,
     survival: float = 0.9,
     confidence: float = 0.9,
@@ -55,73 +50,135 @@ def assess(
     max_degree: int | None = None,
     bootstrap: int | None = None,
     seed: int = 0,
-    origin: Any = None,
+    origin: object = None,
     formulas: Any = None,
+    forecast: float | None = None,
+    smoothing: float | None = None,
+    **arrays: ArrayLike | None,
 ) -> ShelfLife:
     """Estimate and bound the shelf life, and what is left of it at `age`.
 
-    The columns come as arrays, or in `data`, a DataFrame or mapping. They tell the layout:
+    Parameters
+    ----------
+    data : DataFrame or mapping, optional
+        A table with the columns below. A column given by keyword comes first.
+    time, failed, withdrawn, at_risk, batch : array_like
+        The same items re-inspected, with `batch` if there are several batches.
+    time, checked, failed : array_like
+        Each item inspected once.
+    lower, upper, count : array_like
+        Intervals. An empty `upper` means still good, and one equal to `lower` an exact time.
+    time, status, event, count : array_like
+        Failure times with suspensions: `status` or `event`, and `count` if rows are shared.
+    units : int, optional
+        The items at the start of each batch, in place of `at_risk`.
+    age : float or date
+        The age from which the residual lives count.
+    span : float, optional
+        It truncates the mean residual life, by default at the last inspection.
+    survival : float
+        The share that outlasts the percent lives.
+    confidence : float
+        Of the one-sided bounds.
+    model : str
+        "auto", or the name of a life model in the formulas, such as "weibull".
+    forecast : float, optional
+        A time in which to count the failures among the items still in service.
+    as_published, max_degree, smoothing
+        Run the paper's procedure, with a polynomial of at most `max_degree` (3). Its fit weighs
+        each inspection less than the next by the share `smoothing`.
+    bootstrap, seed : int
+        The number of replicates, by default none or 1,000 as published, and their seed.
+    origin : date, optional
+        The date of age zero, where the times are dates.
+    formulas : module or FormulaSet, optional
+        A generated package to use in place of `perdure_formulas`.
 
-    - the same items re-inspected: `time`, `failed`, `withdrawn`, with `at_risk` or `units`, and
-      `batch` if there are several;
-    - each item inspected once: `time`, `checked`, `failed`;
-    - intervals: `lower`, `upper`, `count`, where an empty `upper` means still good.
+    Returns
+    -------
+    ShelfLife
 
-    `span` truncates the mean residual life, by default at the last inspection. A share `survival`
-    outlasts the percent lives. `model` is "auto", "weibull" or "exponential". `as_published` runs
-    the paper's procedure instead, with a polynomial of at most `max_degree` (3). `bootstrap` is a
-    number of replicates, drawn from `seed`: by default none, or 1,000 as published. Dates count
-    from `origin`. `formulas` is a generated package, by default the bundled one.
+    Raises
+    ------
+    InputError
+        With the row and the cause, for data or options that cannot be used.
 
-    Raises `InputError` for data or options that cannot be used.
+    Examples
+    --------
+    >>> from perdure.methods import shelf_life
+    >>> lives = {"time": [4, 6, 7, 9, 10], "status": ["failed"] * 4 + ["suspended"]}
+    >>> result = shelf_life.assess(lives, model="exponential")
+    >>> print(f"{result.mean_life.estimate:.1f}")
+    9.0
     """
-    arrays = {"time": time, "failed": failed, "withdrawn": withdrawn, "at_risk": at_risk}
-    arrays |= {"batch": batch, "checked": checked, "lower": lower, "upper": upper, "count": count}
-    times = ["time", "lower", "upper"]
-    columns = take(
-        data, arrays, times=times, texts=["batch"], open_ended=["upper"], ages=True, origin=origin
-    )
+    columns = read_columns(data, SCHEMA, arrays, origin=origin)
     sample, warnings = read_sample(columns, units)
     last = sample.last_inspection
-    age = number(columns.moment(age, "age"), "age", at_least=0, at_most=_FARTHEST * last)
+    age_warnings = cautions.from_new(sample) if age is _FROM_NEW else []
+    if forecast is not None:
+        forecast = number(forecast, "forecast", above=0, at_most=_MAX_AGE * last)
+    age = number(columns.moment(age, "age"), "age", at_least=0, at_most=_MAX_AGE * last)
     inspected = np.concatenate([sample.lower, sample.upper, sample.last_seen])
     # An age that misses an inspection only by rounding must not reach into the interval before.
     age = float(next(iter(inspected[np.abs(inspected - age) < 1e-13 * age]), age))
-    span = last - age if span is None else number(span, "span", above=0, at_most=_FARTHEST * last)
+    span = last - age if span is None else number(span, "span", above=0, at_most=_MAX_AGE * last)
     survival = probability(survival, "survival")
-    model = choice(model, "model", list(MODELS))
     if bootstrap is not None:
         bootstrap = int(number(bootstrap, "bootstrap", at_least=0, at_most=1e5, whole=True))
-    request = _Request(
+    request = LifeRequest(
         sample,
         five_indicators(age, span, survival),
         confidence_level(confidence),
         bootstrap,
         int(number(seed, "seed", at_least=0, whole=True)),
         FormulaSet(formulas),
+        forecast,
     )
     request.formulas.offer(confidence=request.confidence)
+    chosen = None
     if as_published:
         if model != "auto":
             raise InputError("the published procedure fits its own polynomial", option="model")
+        if forecast is not None:
+            raise InputError("the published procedure makes no forecast", option="forecast")
         degree = 3 if max_degree is None else max_degree
         degree = int(number(degree, "max_degree", at_least=1, at_most=10, whole=True))
-        route, model = _as_published(request, degree), "polynomial"
-    elif max_degree is not None:
-        raise InputError("applies only to the published procedure", option="max_degree")
+        smoothing = number(
+            0 if smoothing is None else smoothing, "smoothing", at_least=0, at_most=0.9
+        )
+        estimates, model = published_estimates(request, degree, smoothing), "polynomial"
+    elif max_degree is not None or smoothing is not None:
+        option = "smoothing" if max_degree is None else "max_degree"
+        raise InputError("applies only to the published procedure", option=option)
     else:
-        route = _calibrated(request, model)
+        chosen = choose_model(model, request.formulas)
+        estimates = default_estimates(request, chosen)
+    others = LAWS if model == "auto" else (*LAWS, "auto")
+    candidates = fit_candidates(sample, others, request.formulas)
+    if model == "auto":
+        estimates = with_envelope(request, estimates, candidates)
+    elif estimates.published:
+        resampled = estimates.bootstrap.indicators if estimates.bootstrap else {}
+        figures = (request.indicators, estimates.lives, resampled, request.confidence)
+        weibull = parametric(sample, candidates.fitted.get("weibull"), *figures)
+        estimates = replace(estimates, published=replace(estimates.published, parametric=weibull))
 
     lives = dict.fromkeys(
         NAMES, Life(reason="the age is not before the last inspection: give a span")
     )
     for name, indicator in request.indicators.items():
-        life = route.lives[name]
-        lives[name] = replace(life, extrapolated=_is_extrapolated(indicator, life, sample))
+        life = estimates.lives[name]
+        lives[name] = _with_extrapolation(life, indicator, sample)
     flagged = {name: each for name, each in request.indicators.items() if lives[name].extrapolated}
-    alternatives = fit_alternatives(sample, flagged, request.formulas) if flagged else ()
+    alternatives = other_estimates(candidates, flagged) if flagged else ()
     bound = survival_bound(sample, request.confidence, request.formulas)
-    warnings += route.warnings + cautions.general(sample, lives, alternatives)
+    test = estimates.fit_test
+    warnings += estimates.warnings + cautions.poor_fit(test)
+    warnings += cautions.general(sample, lives, alternatives) + age_warnings
+    p_values = {test.test: test.p_value} if test else {}
+    # The model-free bounds of the default route fit any life table.
+    in_envelope = [None] if model == "auto" and sample.table is not None else []
+    own = Candidate(chosen, estimates.fit) if chosen and estimates.fit else None
     return ShelfLife(
         mean_life=lives["mean_life"],
         percent_life=lives["percent_life"],
@@ -132,147 +189,51 @@ def assess(
         span=span if span > 0 else None,
         survival=survival,
         model=model,
-        parameters=route.parameters,
-        log_likelihood=route.log_likelihood,
+        parameters=estimates.parameters,
+        parameter_bounds=estimates.parameter_bounds,
+        log_likelihood=estimates.log_likelihood,
         layout=sample.layout,
         units=int(sample.units),
         failures=int(sample.failures),
         last_inspection=last,
         survival_bound=bound,
         alternatives=alternatives,
-        bootstrap=route.bootstrap,
-        published=route.published,
+        comparison=comparison(sample, candidates, own, request.formulas),
+        fit_test=test,
+        forecast=estimates.forecast,
+        fit_tests=p_values,
+        doubts=tuple(doubts.fit(f"the {_TITLES.get(model, model)} model", p_values, in_envelope)),
+        extent=doubts.Extent(0.0, last, age),
+        bootstrap=estimates.bootstrap,
+        published=estimates.published,
         sample=sample,
-        curve=route.curve,
+        curve=estimates.curve,
+        revised_model=bool(chosen and chosen.revised),
+        shape_limited=bool(chosen and chosen.limits_shape),
         confidence=request.confidence,
         warnings=(*columns.warnings, *warnings, *request.formulas.warnings),
         formulas=request.formulas.used,
+        settings=request.formulas.settings,
         clock=columns.clock,
+        time_unit=columns.unit_name,
     )
 
 
-@dataclass(frozen=True)
-class _Request:
-    sample: Sample
-    indicators: Mapping[str, Indicator]
-    confidence: float
-    replicates: int | None
-    seed: int
-    formulas: FormulaSet
-
-
-@dataclass(frozen=True)
-class _Route:
-    """What either route finds."""
-
-    lives: Mapping[str, Life]
-    parameters: Mapping[str, Any]
-    warnings: list[str] = field(default_factory=list)
-    log_likelihood: float | None = None
-    curve: SurvivalCurve | None = None
-    bootstrap: Bootstrap | None = None
-    published: Published | None = None
-
-
-def _no_figures(request: _Request, parameters: Mapping[str, None], reason: str) -> _Route:
-    lives = dict.fromkeys(request.indicators, Life(reason=reason))
-    return _Route(lives, parameters, [cautions.no_figures(reason)])
-
-
-def _calibrated(request: _Request, model: str) -> _Route:
-    sample, indicators, confidence = request.sample, request.indicators, request.confidence
-    outcome = calibrated.estimate(sample, model, indicators, [confidence], request.formulas)
-    fit, parameters = outcome.fit, _parameters(model, outcome.fit)
-    if outcome.profile is None:
-        return _no_figures(request, dict.fromkeys(parameters), str(outcome.obstacle))
-    lives = {
-        name: Life(reason=outcome.obstacle, **vars(figures))
-        for name, figures in outcome.figures[confidence].items()
-    }
-    warnings = cautions.calibrated(sample, model, outcome, lives, indicators)
-    bootstrap = curve = None
-    if fit and request.replicates:
-        plan = (request.replicates, request.seed, request.formulas)
-        bootstrap = replay(sample, model, fit, indicators, confidence, *plan)
-        warnings += cautions.failed_replicates(bootstrap)
-    with contextlib.suppress(NotConvergedError):  # only the plot would miss it
-        curve = _band(request, outcome)
-    return _Route(
-        lives, parameters, warnings, fit.log_likelihood if fit else None, curve, bootstrap
-    )
-
-
-def _parameters(model: str, fit: Fit | None) -> dict[str, float | None]:
-    if model == "exponential":
-        return {"scale": fit.scale if fit else None, "rate": 1 / fit.scale if fit else None}
-    names = ("scale", "shape") if model == "weibull" else ("rate", "scale", "shape")
-    return {name: getattr(fit, name) if fit else None for name in names}
-
-
-def _band(request: _Request, outcome: calibrated.Outcome) -> SurvivalCurve:
-    """Bounds on the percent lives, read across, are the bounds on survival."""
-    assert outcome.profile is not None
-    deviate = ndtri(request.confidence)
-    lives = [Indicator("percent", 0.0, survival=level) for level in _BAND_LEVELS]
-    goals = [Goal(life, sign * deviate) for sign in (-1, 1) for life in lives]
-    lower, upper = (
-        Line(np.append(0.0, ages), np.array([1.0, *_BAND_LEVELS]))
-        for ages in outcome.profile.bounds(goals, request.formulas).reshape(2, -1)
-    )
-    if (fit := outcome.fit) is None:
-        return SurvivalCurve(None, lower, upper)
-    last = request.sample.last_inspection
-    ages = np.union1d(np.linspace(0, 2 * last, 201), last * np.geomspace(2, 100, 100))
-    hazard = request.formulas.shelf_life.added_hazard(fit.rate, fit.scale, fit.shape, 0.0, ages)
-    return SurvivalCurve(Line(ages, np.exp(-hazard)), lower, upper)
-
-
-def _as_published(request: _Request, max_degree: int) -> _Route:
-    table, confidence, formulas = request.sample.table, request.confidence, request.formulas
-    if table is None:
-        cause = (
-            "the published procedure needs the same items re-inspected, all at the same ages; "
-            "these were inspected once, or in intervals that overlap"
-        )
-        raise InputError(cause, option="as_published")
-    if not request.sample.failures:
-        return _no_figures(request, {"degree": None, "coefficients": None}, calibrated.NO_FAILURE)
-    restored = Restored(table, max_degree, formulas)
-    figures = restored.figures(request.indicators, confidence)
-    band = kolmogorov_band(table, restored)
-    warnings = cautions.published(request.sample, restored, band, confidence)
-    wanted = _COPIES if request.replicates is None else request.replicates
-    copies, bootstrap = min(wanted, int(_MOST_LIFETIMES / request.sample.units)), None
-    if copies < wanted:
-        copies = copies if copies >= 20 else 0  # fewer have no percentiles to speak of
-        warnings.append(f"With so many items the bootstrap drew {copies} copies, not {wanted}.")
-    if copies:
-        plan = (copies, request.seed, formulas)
-        bootstrap = resample(table, restored, request.indicators, confidence, *plan)
-        warnings += cautions.failed_replicates(bootstrap)
-    ages = np.union1d(restored.knots, np.linspace(0, 2 * table.time[-1], 201))
-    curve = SurvivalCurve(
-        Line(ages, restored.survival(ages)),
-        Line(ages, restored.survival_lower(ages, confidence)),
-        Line(ages, restored.survival_upper(ages, confidence)),
-    )
-    return _Route(
-        {name: Life(**vars(each)) for name, each in figures.items()},
-        {"degree": len(restored.coefficients), "coefficients": restored.coefficients},
-        warnings,
-        curve=curve,
-        bootstrap=bootstrap,
-        published=Published(restored.ranks, restored.tail_correction, restored.falls_at, band),
-    )
+def _with_extrapolation(life: Life, indicator: Indicator, sample: Sample) -> Life:
+    figure = upper = _is_extrapolated(indicator, life, sample)
+    if indicator.kind == "percent":
+        upper = indicator.age + (life.upper or 0) > sample.last_inspection
+    finite = life.upper is not None and math.isfinite(life.upper)
+    return replace(life, extrapolated=figure, upper_extrapolated=finite and upper)
 
 
 def _is_extrapolated(indicator: Indicator, life: Life, sample: Sample) -> bool:
-    if life.estimate is None and life.upper is None:
+    figures = (life.estimate, life.model_upper, life.profile_lower)
+    if (remaining := next((each for each in figures if each is not None), None)) is None:
         return False
     last = sample.last_inspection
     if indicator.kind == "percent":
-        reach = life.upper if life.estimate is None else life.estimate
-        return indicator.age + (reach or 0) > last
+        return indicator.age + remaining > last
     # Where the oldest items were all seen to fail, the data hold the whole distribution.
-    outlasted = last in sample.last_seen or indicator.age >= last or life.estimate == math.inf
-    return bool(outlasted) and indicator.age + indicator.span > last * (1 + 1e-12)
+    censored = last in sample.last_seen or indicator.age >= last or life.estimate == math.inf
+    return bool(censored) and indicator.age + indicator.span > last * (1 + 1e-12)

@@ -1,101 +1,122 @@
-"""The default route: profile bounds, guarded where the data allow by bounds that need no model."""
+"""The default procedure: profile-likelihood bounds, capped by model-free ones where possible."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from scipy.special import ndtri
 
-from ..formula_set import FormulaSet
+from ..fitting.conditional import WeightedFits
+from ..fitting.iteration import NotConvergedError
 from . import model_free
-from .indicators import Indicator
-from .likelihood import NotConvergedError
-from .profile import Fit, Goal, Profile
-from .sample import Sample
+from .general import quantity, weighted_fits
+from .indicators import BoundSpec, Indicator
+from .models import FittedModel, Model
+from .observations import Sample
 
-# A full mean rests on the model's tail, which nothing model-free can guard. A wrong tail biases
+# A full mean rests on the model's tail, which no model-free bound covers. A wrong tail biases
 # it, and a bias moves every level's deviate by the same amount; so the allowance is a fixed number
 # of standard errors, which is what takes a nominal 0.90 to 0.93.
 MEAN_ALLOWANCE = float(ndtri(0.93) - ndtri(0.90))
 
-NO_FAILURE = "no item has failed"
-_NO_SURVIVOR = "every item had failed by its first inspection"
+# From r exact times a fitted shape is too steep, by about this over √r of its standard error.
+FEW_TIMES_ALLOWANCE = 4 / 3
+# From more, a named model's profile bounds cover within a point of their level.
+_FEW_TIMES = 300
 
 
 @dataclass(frozen=True)
-class Figures:
-    """One indicator at one confidence. `lower` is the smaller of the two bounds after it."""
+class IndicatorBounds:
+    """One indicator at one confidence. `lower` is at most each of the last two fields."""
 
     estimate: float | None
-    lower: float
-    upper: float
-    profile_lower: float
+    lower: float | None
+    upper: float | None
+    profile_lower: float | None
     model_free_lower: float | None
 
 
 @dataclass(frozen=True)
-class Outcome:
+class ProfileEstimates:
     """The figures at each confidence. `obstacle` says why there is no fit, or no figure at all."""
 
-    profile: Profile | None
-    figures: Mapping[float, Mapping[str, Figures]]
+    profile: FittedModel | None
+    figures: Mapping[float, Mapping[str, IndicatorBounds]]
     obstacle: str | None = None
+    conditional: WeightedFits | None = None  # where it has widened the profile bounds
 
     @property
-    def fit(self) -> Fit | None:
-        return self.profile.fit if self.profile and not self.obstacle else None
+    def fit(self) -> FittedModel | None:
+        return None if self.obstacle else self.profile
 
 
-def fit_model(sample: Sample, model: str) -> tuple[Profile | None, str | None]:
-    """The likelihood profile, if it can give bounds, and why it has no best fit, if it has none."""
-    if not sample.failures:
-        return None, NO_FAILURE
-    if not sample.ever_seen_good:
-        return None, _NO_SURVIVOR
-    reason = None if model == "exponential" else sample.shape_obstacle
-    if reason is None or model == "auto":
-        try:
-            profile = Profile(sample, model)
-        except NotConvergedError as error:
-            return None, str(error)
-        if model != "weibull" or not profile.fit.capped:
-            # The default model's stated limits on the shape still confine the bounds.
-            return profile, reason and f"the shape cannot be estimated: {reason}"
-        reason = "the likelihood still rises at the end of the range 0.1 to 50"
-    return None, f"the shape cannot be estimated: {reason}"
+def upper_deviate(sample: Sample, confidence: float) -> float:
+    """With an allowance, on exact times, for the bias of a small sample."""
+    allowance = FEW_TIMES_ALLOWANCE / math.sqrt(sample.failures) if sample.has_exact_times else 0
+    return float(ndtri(confidence) + allowance)
 
 
 def estimate(
     sample: Sample,
-    model: str,
+    model: Model,
     indicators: Mapping[str, Indicator],
     confidences: Sequence[float],
-    formulas: FormulaSet,
-) -> Outcome:
+) -> ProfileEstimates:
     """Fit once, and bound each indicator at each confidence."""
-    profile, obstacle = fit_model(sample, model)
+    profile, obstacle = model.fit(sample)
     if profile is None:
-        return Outcome(None, {}, obstacle)
-    table = sample.table if model == "auto" else None
+        return ProfileEstimates(None, {}, obstacle)
+    table, formulas = sample.table if model.name == "auto" else None, model.formulas
+    named, few = model.name != "auto", sample.has_exact_times and sample.failures <= _FEW_TIMES
+    conditional = None
+    if named and few:
+        conditional = weighted_fits(sample, model.distribution, profile.values, formulas)
 
-    def lower_goal(indicator: Indicator, confidence: float) -> Goal:
+    def conditioned(indicator: Indicator) -> bool:
+        """Conditioning does not mend the bound on a mean, which is no fixed percent life."""
+        return conditional is not None and (indicator.kind == "percent" or len(model.free) == 1)
+
+    def deviate(indicator: Indicator, confidence: float) -> float:
+        plain = conditioned(indicator) or (named and not few)
+        return ndtri(confidence) if plain else upper_deviate(sample, confidence)
+
+    def lower_spec(indicator: Indicator, confidence: float) -> BoundSpec:
         allowance = MEAN_ALLOWANCE if table is not None and indicator.kind == "mean" else 0
-        return Goal(indicator, -ndtri(confidence) - allowance)
+        return BoundSpec(
+            indicator, -max(ndtri(confidence) + allowance, deviate(indicator, confidence))
+        )
 
     distinct = list(dict.fromkeys(indicators.values()))  # at age 0 residual life is full life
     cases = [(each, confidence) for each in distinct for confidence in confidences]
-    goals = [lower_goal(*case) for case in cases] + [Goal(each, ndtri(q)) for each, q in cases]
+    specs = [lower_spec(*case) for case in cases] + [
+        BoundSpec(each, deviate(each, q)) for each, q in cases
+    ]
     try:
-        values = dict(zip(distinct, profile.fit.values(distinct, formulas).tolist(), strict=True))
-        lowers, uppers = profile.bounds(goals, formulas).reshape(2, -1).tolist()
+        values = dict(zip(distinct, profile.estimates(distinct).tolist(), strict=True))
+        lowers, uppers = profile.bounds(specs).reshape(2, -1).tolist()
+        model_free_lowers = {
+            (indicator, q): float(
+                model_free.lower_bound(table, indicator, q, formulas, sample.has_exact_times)
+            )
+            for indicator, q in cases
+            if table is not None and indicator.kind != "mean"
+        }
     except NotConvergedError as error:
-        return Outcome(None, {}, str(error))
+        return ProfileEstimates(None, {}, str(error))
     found = {}
     for (indicator, confidence), lower, upper in zip(cases, lowers, uppers, strict=True):
-        free = None
-        if table is not None and indicator.kind != "mean":
-            free = float(model_free.lower_bound(table, indicator, confidence, formulas))
-        value = None if obstacle else values[indicator]
-        least = lower if free is None else min(lower, free)
-        found[indicator, confidence] = Figures(value, least, upper, lower, free)
+        model_free_lower = model_free_lowers.get((indicator, confidence))
+        value = math.nan if obstacle else values[indicator]
+        least = lower if model_free_lower is None else min(lower, model_free_lower)
+        if conditional and conditioned(indicator):
+            low, high = conditional.bounds(quantity(model.distribution, indicator), confidence)
+            least, upper = min(least, low), max(upper, high)
+        found[indicator, confidence] = IndicatorBounds(
+            _known(value), _known(least), _known(upper), _known(lower), model_free_lower
+        )
     figures = {q: {name: found[each, q] for name, each in indicators.items()} for q in confidences}
-    return Outcome(profile, figures, obstacle)
+    return ProfileEstimates(profile, figures, obstacle, conditional)
+
+
+def _known(value: float) -> float | None:
+    return None if math.isnan(value) else value

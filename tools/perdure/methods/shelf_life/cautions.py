@@ -3,19 +3,20 @@
 import math
 from collections.abc import Iterable, Mapping, Sequence
 
-from scipy.special import chdtrc, xlogy
-
+from ...data.messages import Message, OptionName
+from ..doubts import FIT_LEVEL
+from ..results import Assumption
 from .alternatives import Alternative
 from .bootstrap import Bootstrap
-from .calibrated import Outcome
+from .calibrated import ProfileEstimates
+from .goodness import FitTest
 from .indicators import NAMES, Indicator
-from .profile import Fit
-from .published import KOLMOGOROV_QUANTILES, KolmogorovBand, Restored
+from .models import Model
+from .observations import Sample
+from .published import KOLMOGOROV_QUANTILES, KolmogorovBand, RestoredDistribution
 from .result import Life
-from .sample import LifeTable, Sample
 
 _FEW_FAILURES = 5
-_POOR_FIT = 0.01
 
 
 def no_figures(reason: str) -> str:
@@ -24,10 +25,41 @@ def no_figures(reason: str) -> str:
     )
 
 
+def no_failure(model_free: bool) -> str:
+    text = "No life is estimated, because no item has failed. There are only lower bounds"
+    return text + (
+        ", which assume no model and stop at the last inspection." if model_free else "."
+    )
+
+
+def from_new(sample: Sample) -> list[str]:
+    """Where no age was given, but the items still in service have one."""
+    ages = sample.in_service[0]
+    if not ages.any():
+        return []
+    span = f"{ages[0]:.6g}" + f" to {ages[-1]:.6g}" * (len(ages) > 1)
+    start = (
+        f"The lives count from new, but the items that are still good are aged {span}. For the "
+        "life left to them, give "
+    )
+    return [Message(start, OptionName("age"), ".")]
+
+
+def poor_fit(test: FitTest | None) -> list[str]:
+    if test is None or test.p_value is None or test.p_value >= FIT_LEVEL:
+        return []
+    name = test.test.removeprefix("the ")
+    data = "counts" if name == "deviance test" else "data"
+    return [
+        f"The model fits the {data} poorly ({name}, p = {test.p_value:.1g}), so figures that rest "
+        "on it may be wrong."
+    ]
+
+
 def general(
     sample: Sample, lives: Mapping[str, Life], alternatives: Sequence[Alternative]
 ) -> list[str]:
-    """What applies to either route."""
+    """The warnings that apply to both procedures."""
     warnings = []
     if 0 < sample.failures < _FEW_FAILURES and any(e.lower is not None for e in lives.values()):
         warnings.append(
@@ -45,28 +77,30 @@ def general(
         ]
         if others:
             text += f" Other models multiply the {NAMES[flagged[0]]} by {', '.join(others)}."
-        warnings.append(text)
-    return warnings
+        only_means = set(flagged) <= {"mean_life", "mean_residual_life"}
+        warnings.append(Assumption(text) if only_means else text)
+    return warnings + [
+        f"The {each.model} model gives no figures, because {each.reason}."
+        for each in alternatives
+        if each.reason
+    ]
 
 
 def calibrated(
     sample: Sample,
-    model: str,
-    outcome: Outcome,
+    model: Model,
+    profiled: ProfileEstimates,
     lives: Mapping[str, Life],
     indicators: Mapping[str, Indicator],
 ) -> list[str]:
-    warnings, fit, table = [], outcome.fit, sample.table
+    warnings, fit, table = [], profiled.fit, sample.table
     if fit is None:
         warnings.append(
-            f"No life is estimated, because {outcome.obstacle}. The bounds rest on the assumed "
+            f"No life is estimated, because {profiled.obstacle}. The bounds rest on the assumed "
             "range of the shape, 0.4 to 12."
         )
-    elif fit.capped:
-        warnings.append(
-            f"The fitted shape is at a limit of its assumed range, {fit.shape:.3g}, so the "
-            "estimates depend on that limit."
-        )
+    else:
+        warnings += fit.warnings
     if table is None:
         how = (
             "were inspected once"
@@ -75,56 +109,53 @@ def calibrated(
         )
         warnings.append(f"The items {how}, so the bounds rest on the model alone.")
         return warnings
-    if fit and model == "auto" and len(table.time) < 3:
+    if fit and model.name == "auto" and len(model.free) > 2 and len(table.time) < 3:
         warnings.append(
             "With two intervals a steady hazard cannot be told from wear-out. The estimates are "
             "a Weibull model's; the bounds allow for both."
         )
-    if fit and (chance := _fit_chance(table, fit, model)) < _POOR_FIT:
-        warnings.append(
-            f"The model fits the counts poorly (deviance test, p = {chance:.1g}), so figures that "
-            "rest on it may be wrong."
-        )
-    held = [
+    truncated = [
         name
         for name, each in indicators.items()
         if lives[name].model_free_lower is not None
         and (lives[name].profile_lower or 0) > max(sample.last_inspection - each.age, 0)
     ]
-    if held:
+    if truncated:
         warnings.append(
-            f"The lower bound on the {_listed(held)} stops at the last inspection: nothing later "
-            "is shown without trusting a model. Name a model to get its bound."
+            f"The lower bound on the {_listed(truncated)} stops at the last inspection: nothing "
+            "later is shown without trusting a model. Name a model to get its bound."
         )
     return warnings
 
 
-def _fit_chance(table: LifeTable, fit: Fit, model: str) -> float:
-    """The p-value of the deviance against one free hazard an interval."""
-    freedom = len(table.time) - {"auto": 3, "weibull": 2, "exponential": 1}[model]
-    free = sum(xlogy(part, part / table.at_risk).sum() for part in (table.failed, table.good))
-    return float(chdtrc(freedom, max(2 * (free - fit.log_likelihood), 0))) if freedom > 0 else 1.0
-
-
 def published(
-    sample: Sample, restored: Restored, band: KolmogorovBand, confidence: float
+    sample: Sample, restored: RestoredDistribution, band: KolmogorovBand, confidence: float
 ) -> list[str]:
     warnings = [
         "These are the published procedure's figures. In simulation its lower bounds often hold "
         "far less often than their level says."
     ]
-    if obstacle := sample.shape_obstacle if sample.ever_seen_good else "no item was seen good":
+    if (
+        obstacle := sample.why_shape_is_unidentified
+        if sample.ever_seen_good
+        else "no item was seen good"
+    ):
         warnings.append(f"The data do not determine the polynomial's shape: {obstacle}.")
     if restored.falls_at is not None:
         text = (
             f"The fitted cumulative hazard falls from age {restored.falls_at:.4g}, which no "
             "distribution's can, and is held level where it does."
         )
-        warnings.append(text + " The mean is therefore infinite." * restored.endless)
+        warnings.append(text + " The mean is therefore infinite." * restored.defective)
     if band.censored_share > (limit := max(KOLMOGOROV_QUANTILES)) + 1e-12:
         warnings.append(
             f"{band.censored_share:.1%} of the items are censored, past the {limit:.0%} at which "
             "the paper's Kolmogorov quantiles end. The band uses the last of them."
+        )
+    if sample.units < band.least_units:
+        warnings.append(
+            f"With {band.censored_share:.0%} censored the Kolmogorov band needs at least "
+            f"{band.least_units} items, and there are {sample.units:.0f}."
         )
     if confidence != 0.9:
         warnings.append("The Kolmogorov band is at 90%, the only level that the paper gives.")

@@ -1,4 +1,4 @@
-"""The five indicators, and their values under Λ = rate·t + (t/scale)^shape."""
+"""The five indicators, and for the fast route their values under Λ = rate·t + (t/scale)^shape."""
 
 import math
 from collections.abc import Sequence
@@ -7,9 +7,9 @@ from typing import Literal
 
 import numpy as np
 
+from ...data.columns import Floats
+from ..fitting.iteration import iterations
 from ..formula_set import FormulaSet
-from ..inputs import Floats
-from .likelihood import NotConvergedError
 
 NAMES = {
     "mean_life": "mean life",
@@ -30,6 +30,17 @@ class Indicator:
     survival: float = math.nan
 
 
+@dataclass(frozen=True)
+class BoundSpec:
+    """A bound to find: where the signed root of the likelihood ratio is `deviate`.
+
+    A negative deviate asks for the least value of the indicator, a positive one for the greatest.
+    """
+
+    indicator: Indicator
+    deviate: float
+
+
 def five_indicators(age: float, span: float, survival: float) -> dict[str, Indicator]:
     """By JSON key. With no span to average over there is no truncated mean."""
     indicators = {
@@ -42,7 +53,7 @@ def five_indicators(age: float, span: float, survival: float) -> dict[str, Indic
     return {name: each for name, each in indicators.items() if each.span > 0}
 
 
-def _rule(count: int) -> tuple[Floats, Floats]:
+def _quadrature_rule(count: int) -> tuple[Floats, Floats]:
     """Gauss-Legendre on (0, 1) in √t, which smooths the corner that t^shape has at age 0."""
     nodes, weights = np.polynomial.legendre.leggauss(count)
     roots = (nodes + 1) / 2
@@ -51,19 +62,19 @@ def _rule(count: int) -> tuple[Floats, Floats]:
 
 @dataclass(frozen=True)
 class Precision:
-    """A quadrature rule, the added hazard at which it stops, and Newton's last relative step."""
+    """A quadrature rule, the added hazard at which it stops, and Newton's relative tolerance."""
 
     rule: tuple[Floats, Floats]
-    last_hazard: float
-    last_step: float
+    max_hazard: float
+    tolerance: float
 
 
-# A search only has to rank nearby fits, whose errors are alike; its winner is computed again.
-RANKING = Precision(_rule(18), 12.0, 1e-2)
-REPORTING = Precision(_rule(80), 30.0, 1e-7)
+# A search only has to rank nearby fits, whose errors are alike; the best is computed again.
+RANKING = Precision(_quadrature_rule(18), 12.0, 1e-2)
+REPORTING = Precision(_quadrature_rule(80), 30.0, 1e-7)
 
 
-class Evaluator:
+class IndicatorEvaluator:
     """Computes a list of indicators at once: row k of each array belongs to the k-th."""
 
     def __init__(self, indicators: Sequence[Indicator], formulas: FormulaSet) -> None:
@@ -78,7 +89,7 @@ class Evaluator:
         )
 
     def weibull(self, scale: Floats, shape: Floats) -> Floats:
-        """The values with no steady hazard, which have closed forms."""
+        """The values with no constant hazard, which have closed forms."""
         weibull, values = self._formulas.weibull, np.empty(scale.shape)
         if (k := self._mean).size:
             values[k] = weibull.mean_residual_life(scale[k], shape[k], self._age[k])
@@ -95,7 +106,7 @@ class Evaluator:
     def mixed(self, rate: Floats, scale: Floats, shape: Floats, precision: Precision) -> Floats:
         """The values with both hazards, for shapes above 1."""
         survival = np.where(
-            np.isnan(self._survival), math.exp(-precision.last_hazard), self._survival
+            np.isnan(self._survival), math.exp(-precision.max_hazard), self._survival
         )
         # The formulas are quickest on small arrays when all have one shape.
         age, survival = self._age + np.zeros_like(rate), survival + np.zeros_like(rate)
@@ -123,10 +134,10 @@ class Evaluator:
     ) -> Floats:
         """Newton's method from above: Λ is convex, so it cannot overshoot."""
         shelf_life, allowed = self._formulas.shelf_life, -np.log(survival)
-        for _ in range(50):
+        for _ in iterations(50, "a percent life"):
             excess = shelf_life.added_hazard(*model, age, life) - allowed
             step = excess / shelf_life.hazard_rate(*model, age + life)
             life = life - step
-            if (np.abs(step) <= precision.last_step * life).all():
-                return life
-        raise NotConvergedError("the search for a percent life did not converge")
+            if (np.abs(step) <= precision.tolerance * life).all():
+                break
+        return life

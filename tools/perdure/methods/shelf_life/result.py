@@ -4,32 +4,31 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import ClassVar
 
-from ..inputs import Floats
-from ..results import Bounds, Result
-from .alternatives import Alternative
+from ..forecast import Forecast
+from ..results import Bounds, Envelope, Result
+from .alternatives import Alternative, Ranked
 from .bootstrap import Bootstrap
+from .goodness import FitTest
 from .model_free import SurvivalBound
+from .observations import Layout, Sample
 from .published import KolmogorovBand, RankEstimate
-from .sample import Layout, Sample
+from .published_accuracy import Moments, Parametric
+from .survival_function import Line
 
 
 @dataclass(frozen=True)
-class Life(Bounds):
+class Life(Envelope):
     """An indicator with its one-sided bounds.
 
-    `extrapolated` says that it rests on ages past the last inspection. On the default route
-    `lower` is the smaller of `profile_lower` and, where there is one, `model_free_lower`.
+    `extrapolated` says that it rests on ages past the last inspection, and `upper_extrapolated`
+    that its upper bound does. On the default procedure `model_lower` is the smaller of
+    `profile_lower` and, where there is one, `model_free_lower`.
     """
 
     extrapolated: bool = False
     profile_lower: float | None = None
     model_free_lower: float | None = None
-
-
-@dataclass(frozen=True)
-class Line:
-    time: Floats
-    survival: Floats
+    upper_extrapolated: bool = False
 
 
 @dataclass(frozen=True)
@@ -49,6 +48,8 @@ class Published:
     tail_correction: float
     falls_at: float | None
     kolmogorov_band: KolmogorovBand
+    moments: Moments | None = None
+    parametric: Mapping[str, Parametric] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -67,6 +68,7 @@ class ShelfLife(Result):
     survival: float
     model: str
     parameters: Mapping[str, float | tuple[float, ...] | None]
+    parameter_bounds: Mapping[str, Bounds] = field(default_factory=dict)
     log_likelihood: float | None
     layout: Layout
     units: int
@@ -74,7 +76,12 @@ class ShelfLife(Result):
     last_inspection: float
     survival_bound: SurvivalBound
     alternatives: tuple[Alternative, ...]
+    comparison: tuple[Ranked, ...] = ()
+    fit_test: FitTest | None = None
+    forecast: Forecast | None = None
     bootstrap: Bootstrap | None
     published: Published | None
     sample: Sample = field(repr=False, compare=False)
     curve: SurvivalCurve | None = field(repr=False, compare=False)
+    revised_model: bool = field(default=False, repr=False, compare=False)
+    shape_limited: bool = field(default=False, repr=False, compare=False)

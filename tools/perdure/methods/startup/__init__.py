@@ -1,9 +1,10 @@
 """Start-up reliability: the combined control scheme of Lukianchuk et al. 2021."""
 
-from .assessment import StartupResult, assess
+from .assessment import assess
 from .characteristic import Characteristic, OperatingPoint, operating_characteristic
+from .observations import Counts
 from .plan import Plan, Requirement
-from .scheme import Counts
+from .result import StartupResult
 
 __all__ = [
     "Characteristic",

@@ -1,10 +1,11 @@
 """Single-stage plans: how many trials tell the accept level from the reject level."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
+from ...data.messages import InputError
+from ...data.options import number, probability
+from ..fitting.roots import first_integer
 from ..formula_set import FormulaSet
-from ..inputs import InputError, number, probability
 
 LARGEST_PLAN = 10_000_000  # the counts up to which the formulas are verified
 
@@ -44,7 +45,7 @@ class Plan:
     allowed_failures: int
 
 
-def least_plan(requirement: Requirement, formulas: FormulaSet, start: int = 1) -> Plan:
+def shortest_plan(requirement: Requirement, formulas: FormulaSet, start: int = 1) -> Plan:
     """The shortest plan of at least `start` trials that keeps both risks.
 
     Longer is not always valid, so bisection on the length would be wrong. But more trials never
@@ -53,18 +54,18 @@ def least_plan(requirement: Requirement, formulas: FormulaSet, start: int = 1) -
     """
     f, r = formulas.startup, requirement
 
-    def spares_producer(allowed: int) -> bool:
+    def meets_producer_risk(allowed: int) -> bool:
         if allowed >= trials:
             return True
         return bool(f.producer_risk(float(trials), allowed + 1.0, r.accept) <= r.producer_risk)
 
-    def spares_consumer(length: int) -> bool:
+    def meets_consumer_risk(length: int) -> bool:
         return bool(f.consumer_risk(float(length), float(allowed), r.reject) <= r.consumer_risk)
 
     trials, allowed = start, 0
     while True:
-        allowed = first_where(spares_producer, allowed)
-        needed = first_where(spares_consumer, trials, past=max(LARGEST_PLAN, 2 * start))
+        allowed = first_integer(meets_producer_risk, allowed)
+        needed = first_integer(meets_consumer_risk, trials, last=max(LARGEST_PLAN, 2 * start))
         if needed == trials:
             return Plan(trials, allowed)
         if needed > max(LARGEST_PLAN, 2 * start):
@@ -74,17 +75,3 @@ def least_plan(requirement: Requirement, formulas: FormulaSet, start: int = 1) -
                 option="reject",
             )
         trials = needed
-
-
-def first_where(holds: Callable[[int], bool], start: int, past: float = float("inf")) -> int:
-    """The least whole number from `start` at which a condition that stays true holds.
-
-    Numbers above `past` count as holding, and are not tried.
-    """
-    low, high, step = start - 1, start, 1
-    while high <= past and not holds(high):
-        low, high, step = high, high + step, 2 * step
-    while high - low > 1:
-        middle = (low + high) // 2
-        low, high = (low, middle) if middle > past or holds(middle) else (middle, high)
-    return high

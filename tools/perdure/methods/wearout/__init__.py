@@ -4,7 +4,7 @@ from .assessment import assess
 from .hinge import Hinge, hinge_fit
 from .integral import integral_delay
 from .published import integral_fit
-from .result import Extension, Onset, OnsetTest, Rate, Wearout
+from .result import Extension, Onset, OnsetTest, Rate, Trend, Wearout
 
 __all__ = [
     "Extension",
@@ -12,6 +12,7 @@ __all__ = [
     "Onset",
     "OnsetTest",
     "Rate",
+    "Trend",
     "Wearout",
     "assess",
     "hinge_fit",

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ..inputs import Floats
+from ...data.columns import Floats
 
 # A root on the border of two segments must not be rounded out of both.
-_SLACK = 1e-9
+_MARGIN = 1e-9
 
 
 def unit_roots(coefficients: Floats) -> Floats:
@@ -18,7 +18,7 @@ def unit_roots(coefficients: Floats) -> Floats:
         a, b, c, d = coefficients / np.abs(coefficients).max(axis=0)
         proper = np.abs(a) > 1e-14
         first = np.where(proper, _largest_root(b / a, c / a, d / a), np.nan)
-        first = _polished(first, a, b, c, d)
+        first = _newton_polish(first, a, b, c, d)
         # Divide that root out from the end where it does not swamp the other two.
         large = np.abs(a * first**3) > np.abs(d)
         forward = b + a * first
@@ -26,8 +26,8 @@ def unit_roots(coefficients: Floats) -> Floats:
         constant = np.where(large, -d / first, c + forward * first)
         others = _quadratic_roots(*np.where(proper, [a, linear, constant], [b, c, d]))
         roots = np.stack([first, *others])
-        roots = _polished(np.where(np.abs(roots) < 2, roots, np.nan), a, b, c, d)
-        return np.where((roots >= -_SLACK) & (roots <= 1 + _SLACK), roots.clip(0, 1), np.nan)
+        roots = _newton_polish(np.where(np.abs(roots) < 2, roots, np.nan), a, b, c, d)
+        return np.where((roots >= -_MARGIN) & (roots <= 1 + _MARGIN), roots.clip(0, 1), np.nan)
 
 
 def _largest_root(b: Floats, c: Floats, d: Floats) -> Floats:
@@ -46,8 +46,8 @@ def _quadratic_roots(a: Floats, b: Floats, c: Floats) -> tuple[Floats, Floats]:
     return half / a, c / half
 
 
-def _polished(root: Floats, a: Floats, b: Floats, c: Floats, d: Floats) -> Floats:
-    """Win back, by Newton's step, the digits that the shift by b/3 costs a small root."""
+def _newton_polish(root: Floats, a: Floats, b: Floats, c: Floats, d: Floats) -> Floats:
+    """Recover, by two Newton steps, the digits that the shift by b/3 costs a small root."""
 
     def value(x: Floats) -> Floats:
         return ((a * x + b) * x + c) * x + d

@@ -59,7 +59,7 @@ class Difference:
 
     `equivalence` is "proved" or "checked" wherever the values are the same, even if a new domain or
     signature makes the formula "changed". `at_defaults` compares calls that leave out an argument
-    whose default moved.
+    whose default moved, and `typical` only those in the ranges that the arguments state as typical.
     """
 
     formula: str
@@ -75,10 +75,13 @@ class Difference:
     published: Sequence[MovedValue] = ()
     through: Sequence[str] = ()
     notes: Sequence[str] = ()
+    typical: Movement | None = None
+    typical_ranges: Mapping[str, str] = field(default_factory=dict)
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> "Difference":
-        parts = {n: data[n] and Movement.from_dict(data[n]) for n in ("values", "at_defaults")}
+        movements = ("values", "at_defaults", "typical")
+        parts = {name: data[name] and Movement.from_dict(data[name]) for name in movements}
         return cls(**{**data, **parts, "published": [MovedValue(**v) for v in data["published"]]})
 
     def strict(self) -> Any:

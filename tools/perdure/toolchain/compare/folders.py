@@ -5,11 +5,12 @@ import os
 from collections.abc import Mapping
 from pathlib import Path
 
-from ..hashes import digest, file_digest
+from ...system.hashes import digest, file_digest
 from ..pipeline.build import Settings, raise_failures, script_key, script_names, script_paths
 from ..pipeline.cache import Cache
-from ..pipeline.jobs import Job, Outcome, run_jobs
+from ..pipeline.jobs import ScriptJob, ScriptResult, run_jobs
 from .differences import Difference
+from .sources import has_same_source
 
 
 def compare_folders(
@@ -20,23 +21,25 @@ def compare_folders(
     names = {folder: script_names(folder) if _has_scripts(folder) else [] for folder in (old, new)}
     details = {"old": str(old), "new": str(new), "settings": dict(held)}
     jobs = [
-        Job(
+        ScriptJob(
             str(new if name in names[new] else old),
             name,
             worker="perdure.toolchain.compare.worker",
             details=details,
         )
         for name in sorted({*names[old], *names[new]})
-        if not _known_to_match(name, old, new, settings.cache)
+        if not (has_same_source(name, old, new) or _known_to_match(name, old, new, settings.cache))
     ]
-    outcomes = sorted(run_jobs(jobs, settings.time_limit), key=lambda outcome: outcome.script)
-    for outcome in outcomes:
-        if outcome.script in names[new] and not outcome.failures:
-            survey = dataclasses.asdict(Outcome(outcome.script, fingerprints=outcome.fingerprints))
-            key = _survey_key(new, outcome.script)
-            Cache(settings.cache, new).put(key, survey, outcome.inputs)
-    raise_failures(failure for outcome in outcomes for failure in outcome.failures)
-    return [Difference.from_dict(found) for outcome in outcomes for found in outcome.findings]
+    results = sorted(run_jobs(jobs, settings.time_limit), key=lambda result: result.script)
+    for result in results:
+        if result.script in names[new] and not result.failures:
+            survey = dataclasses.asdict(
+                ScriptResult(result.script, fingerprints=result.fingerprints)
+            )
+            key = _survey_key(new, result.script)
+            Cache(settings.cache, new).put(key, survey, result.inputs)
+    raise_failures(failure for result in results for failure in result.failures)
+    return [Difference.from_dict(found) for result in results for found in result.findings]
 
 
 def reads_the_same(inputs: Mapping[str, str], folder: Path) -> bool:

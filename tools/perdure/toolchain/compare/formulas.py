@@ -6,42 +6,42 @@ import statistics
 import sys
 from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
-from types import ModuleType
 
 import mpmath as mp
 import sympy as sp
 
-from ...errors import UsageError
-from ..definitions import agrees
+from ...system.errors import UsageError
 from ..language.declarations import Published
 from ..language.declare import Formula
 from ..language.domains import number_text
 from ..language.fingerprints import fingerprint
+from ..language.fixed_length import FixedLength, length_at
 from ..language.markers import plain
 from ..language.traversal import nodes
-from ..prove import prove
+from ..prove.algebra import prove
 from ..reference import NotRealError, Reference
-from ..sampling import Point, Space, remoteness
-from ..tolerance import ABSOLUTE
+from ..reference.lengths import LONG, is_allowed, short_lengths
+from ..reference.sampling import Point, Space, remoteness
+from ..reference.tolerance import ABSOLUTE
+from ..verify.definitions import agrees
 from .differences import Difference, MovedValue, Movement, Shift
 from .pairing import Pairing, Version
-from .points import Probes, spread_points
+from .points import TargetedPoints, spread_points
 
 # The reference is good to 24 digits.
 SAME = 1e-20
 
 
-def compare(
-    old: Formula, new: Formula, settings: Mapping[str, float], runtime: ModuleType
-) -> Difference:
+def compare(old: Formula, new: Formula, settings: Mapping[str, float]) -> Difference:
     """What became of a formula whose fingerprint changed."""
     pairing = Pairing(old, new, settings)
     signature, domain = dict(pairing.signature_changes()), dict(pairing.domain_changes())
-    comparison = _Comparison(pairing, runtime)
+    kind = _SampleComparison if old.has_data or new.has_data else _Comparison
+    comparison = kind(pairing)
     equivalence, values = comparison.settle()
     at_defaults = None
     if pairing.moves_a_default:
-        at_defaults = _Comparison(Pairing(old, new, settings, True), runtime).settle()[1]
+        at_defaults = kind(Pairing(old, new, settings, True)).settle()[1]
     published = comparison.published()
     before = {callee.key: fingerprint(callee) for callee in old.derivation.callees}
     noticed = any([*signature.values(), *domain.values()])
@@ -62,11 +62,13 @@ def compare(
             for callee in new.derivation.callees
             if before.get(callee.key) not in (None, fingerprint(callee))
         ],
-        notes=[*_holdings(pairing), *comparison.notes],
+        notes=[*_notes_on_held_arguments(pairing), *comparison.notes],
+        typical=comparison.typical,
+        typical_ranges={slot.name: slot.typical.span for slot in pairing.slots if slot.typical},
     )
 
 
-def _holdings(pairing: Pairing) -> Iterator[str]:
+def _notes_on_held_arguments(pairing: Pairing) -> Iterator[str]:
     for slot in pairing.slots:
         if slot.name in pairing.settings:
             yield f"{slot.name} is set to {number_text(pairing.settings[slot.name])}"
@@ -78,14 +80,15 @@ def _holdings(pairing: Pairing) -> Iterator[str]:
 
 
 class _Comparison:
-    def __init__(self, pairing: Pairing, runtime: ModuleType) -> None:
-        self.pairing, self.runtime = pairing, runtime
+    def __init__(self, pairing: Pairing) -> None:
+        self.pairing = pairing
         self.notes: list[str] = []
+        self.typical: Movement | None = None
         formulas = [version.formula for version in pairing.versions]
         self.references = [Reference(f.derivation.outputs, f.symbols) for f in formulas]
-        self.rounded = list(_with_decimals_nudged(formulas))
+        self.rounded = list(_with_decimals_perturbed(formulas))
 
-    def settle(self) -> tuple[str | None, Movement | None]:
+    def settle(self, try_proof: bool = True) -> tuple[str | None, Movement | None]:
         """Whether equal values are "proved" or "checked", and what was found at points."""
         pairing = self.pairing
         space = pairing.space(pairing.symbols)
@@ -95,21 +98,27 @@ class _Comparison:
         if not (space and spread and pairing.results):
             self.notes.append("the two versions have no point or no result in common")
             return None, None
-        if all(old == new for old, new in self._paired_outputs(pairing.symbols)):
+        if all(old == new for old, new in self.paired_outputs()):
             return "proved", None
-        probes = Probes(pairing, space, self.runtime)
-        points = list(dict.fromkeys(spread + probes.points(spread)))
+        targeted = TargetedPoints(pairing, space)
+        points = list(dict.fromkeys(spread + targeted.points(spread)))
+        if any(axis.typical for axis in space.axes):
+            pairs = zip(space.symbols, space.axes, strict=True)
+            narrowed = Space({s: axis.typical or axis for s, axis in pairs}, space.conditions)
+            points = list(dict.fromkeys(points + spread_points(narrowed)))
+            self.typical = self._movement(narrowed, [p for p in points if p in narrowed])
         movement = self._movement(space, points)
         if movement is None:
             self.notes.append("mpmath could evaluate both versions at no point")
         if movement is None or movement.moved:
             return None, movement
-        if self._proved():
+        if try_proof and self._proved():
             return "proved", movement
-        self.notes += [f"no point reached the branch where {b}" for b in probes.unreached(points)]
+        self.notes += [f"no point reached the branch where {b}" for b in targeted.unreached(points)]
         return "checked", movement
 
-    def _paired_outputs(self, values: Sequence[sp.Expr]) -> list[tuple[sp.Basic, sp.Basic]]:
+    def paired_outputs(self, values: Sequence[sp.Expr] = ()) -> list[tuple[sp.Basic, sp.Basic]]:
+        values = values or self.pairing.symbols
         old, new = (
             [version.written_in(output, values) for output in version.formula.derivation.outputs]
             for version in self.pairing.versions
@@ -121,7 +130,7 @@ class _Comparison:
         slots = zip(pairing.slots, pairing.symbols, strict=True)
         symbols = [slot.domain.symbol(symbol.name) for slot, symbol in slots]
         try:
-            space, pairs = pairing.space(symbols), self._paired_outputs(pairing.filled(symbols))
+            space, pairs = pairing.space(symbols), self.paired_outputs(pairing.filled(symbols))
         except (TypeError, ValueError):  # A branch that is not taken is 0/0 at a held value.
             return False
         equations = [equation for pair in pairs for equation in _equations(*pair)]
@@ -149,22 +158,22 @@ class _Comparison:
             skipped=len(points) - len(changes),
             median=statistics.median_low(changes),
             median_of_moved=statistics.median_low(s.relative for s in shifts) if shifts else None,
-            # Of points that tie but for rounding, the plainest is the one to show.
+            # Of points that tie but for rounding, the one nearest to 1 is shown.
             largest=max(shifts, key=lambda shift: float(f"{shift.relative:.10e}"), default=None),
             nearest=next(iter(shifts), None),
             ranges={slot.name: str(axis) for slot, axis in slots if slot.held is None},
         )
 
     def _shift(self, point: Point, result: tuple[str | None, int, int]) -> Shift:
-        name, *places = result
-        owns = [version.own(point) for version in self.pairing.versions]
-        old, new = map(_value, self.references, owns, places)
+        name, *indices = result
+        own_points = [version.own(point) for version in self.pairing.versions]
+        old, new = map(_value, self.references, own_points, indices)
         relative = _relative_change(old, new)
         for side, reference in self.rounded if relative else ():
             value, other = (new, old) if side else (old, new)
-            nudged = _value(reference, owns[side], places[side])
-            reach = 2 * abs(nudged - value)
-            if not _relative_change(other, nudged) or abs(new - old) <= reach < mp.inf:
+            perturbed = _value(reference, own_points[side], indices[side])
+            tolerance = 2 * abs(perturbed - value)
+            if not _relative_change(other, perturbed) or abs(new - old) <= tolerance < mp.inf:
                 relative = 0.0
                 break
         return Shift(self.pairing.named(point), name, float(old), float(new), relative)
@@ -172,13 +181,13 @@ class _Comparison:
     def published(self) -> list[MovedValue]:
         """The published values, of either version, at whose points the result has moved."""
         found: dict[tuple[object, ...], MovedValue] = {}
-        # The new version comes last, so that it has the say on what is superseded.
+        # The new version comes last, so that it decides what is superseded.
         for side, version in enumerate(self.pairing.versions):
             for value in version.formula.published_values:
                 point = self._published_point(version, value)
                 fields = version.formula.derivation.fields
-                place = fields.index(value.output) if value.output in fields else value.output
-                result = next((r for r in self.pairing.results if r[1 + side] == place), None)
+                index = fields.index(value.output) if value.output in fields else value.output
+                result = next((r for r in self.pairing.results if r[1 + side] == index), None)
                 if point is None or result is None:
                     continue
                 if moved := self._moved_value(value, point, result):
@@ -186,7 +195,7 @@ class _Comparison:
         return list(found.values())
 
     def _published_point(self, version: Version, value: Published) -> Point | None:
-        """Where a value was published, if both versions can be asked there."""
+        """Where a value was published, if both versions can be evaluated there."""
         stated = version.shared(value.point, (math.nan,) * len(self.pairing.slots))
         point = []
         for slot, number in zip(self.pairing.slots, stated, strict=True):
@@ -224,18 +233,69 @@ class _Comparison:
         return moved if shift.relative else None
 
 
-def _value(reference: Reference, point: Point, place: int) -> mp.mpf:
+class _SampleComparison:
+    """Compares formulas with data at several lengths, and reports the first that differs."""
+
+    def __init__(self, pairing: Pairing) -> None:
+        self.pairing = pairing
+        self.formulas = [version.formula for version in pairing.versions]
+        self.notes: list[str] = []
+        self.typical: Movement | None = None
+        both = [(slot.old, slot.new) for slot in pairing.slots if slot.old and slot.new]
+        self.is_possible = all(old.is_data == new.is_data for old, new in both)
+
+    def _at(self, counts: Sequence[int]) -> _Comparison:
+        old, new = (FixedLength(formula, counts) for formula in self.formulas)
+        stated = self.pairing.settings
+        settings = old.for_each_name(stated) | new.for_each_name(stated)
+        return _Comparison(Pairing(old, new, settings, self.pairing.at_defaults))
+
+    def settle(self) -> tuple[str | None, Movement | None]:
+        if not self.is_possible:
+            self.notes.append("a sample and a plain argument have no values in common")
+            return None, None
+        if all(old == new for old, new in _Comparison(self.pairing).paired_outputs()):
+            return "proved", None
+        short = [f.counts for each in self.formulas if each.has_data for f in short_lengths(each)]
+        lengths, found = [], None
+        for counts in dict.fromkeys([*sorted(short, key=len, reverse=True), LONG]):
+            comparison = self._at(counts)
+            if not all(is_allowed(version.formula) for version in comparison.pairing.versions):
+                continue
+            equivalence, movement = comparison.settle(try_proof=False)
+            lengths.append(str(sum(counts)))
+            if not (found and equivalence):
+                found, self.typical = (equivalence, movement), comparison.typical
+            if not equivalence:
+                copies = f", as {' + '.join(map(str, counts))} copies" * (sum(counts) > len(counts))
+                self.notes += [f"the values are for samples of {lengths[-1]}{copies}"]
+                self.notes += comparison.notes
+                return None, movement
+        if not found:
+            self.notes.append("the two versions have no length of sample in common")
+            return None, None
+        self.notes.append(f"they were compared on samples of {', '.join(lengths)}")
+        # What holds at some lengths is not proved for all.
+        return "checked", found[1]
+
+    def published(self) -> list[MovedValue]:
+        stated = [(f, value) for f in self.formulas if f.has_data for value in f.published_values]
+        lengths = sorted({length_at(formula, value.point) for formula, value in stated})
+        return [v for n in lengths if self.is_possible for v in self._at((1,) * n).published()]
+
+
+def _value(reference: Reference, point: Point, index: int) -> mp.mpf:
     try:
-        return reference.at(point).values[place]
+        return reference.at(point).values[index]
     except NotRealError:
         return mp.nan
 
 
-def _with_decimals_nudged(formulas: Sequence[Formula]) -> Iterator[tuple[int, Reference]]:
+def _with_decimals_perturbed(formulas: Sequence[Formula]) -> Iterator[tuple[int, Reference]]:
     """Each version with the inexact decimals that only it has moved by a few last bits, both ways.
 
     0.1 is rounded to binary where Rational(1, 10) is not, and SymPy rounds again as it folds
-    constants. A difference no larger than these nudges make is no revision.
+    constants. A difference no larger than these perturbations cause is not a change.
     """
     outputs = [[plain(output) for output in f.derivation.outputs] for f in formulas]
     decimals = [[node for node in nodes(*side) if node.is_Float] for side in outputs]
@@ -248,7 +308,7 @@ def _with_decimals_nudged(formulas: Sequence[Formula]) -> Iterator[tuple[int, Re
             and Fraction(repr(number)) != number
         ]
         for sign in (1, -1) if own else ():
-            # By unequal amounts, so that two nudges do not cancel.
+            # By unequal amounts, so that two perturbations do not cancel.
             moved = {
                 decimal: sp.Float(decimal, 40) * (1 + sp.Rational(sign * (4 + 3 * (n % 5)), 2**53))
                 for n, decimal in enumerate(own)

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from ...errors import UsageError
+from ...system.errors import UsageError
 from ..language.declarations import Parameter
 from ..language.declare import Formula
 from ..language.describe import relation_text
 from ..language.domains import Domain, number_text
 from ..language.markers import plain
 from ..language.traversal import substitute
-from ..sampling import Axis, Point, Space
+from ..reference.sampling import Axis, Point, Space
 
 
 @dataclass(frozen=True)
@@ -34,25 +34,31 @@ class Slot:
         domains = [p.domain for p in (self.old, self.new) if p]
         return domains[0] & domains[-1]
 
+    @property
+    def typical(self) -> Domain | None:
+        """Where a varying argument is used. The new version's word comes first."""
+        stated = [p.typical & self.domain for p in (self.new, self.old) if p and p.typical]
+        return next((d for d in stated if self.held is None and d.least <= d.greatest), None)
+
 
 @dataclass(frozen=True)
 class Version:
     """One version, and the slot that feeds each of its arguments."""
 
     formula: Formula
-    places: tuple[int, ...]
+    indices: tuple[int, ...]
 
     def own(self, point: Point) -> Point:
-        return tuple(point[place] for place in self.places)
+        return tuple(point[index] for index in self.indices)
 
     def shared(self, own: Point, others: Point) -> Point:
         """One of this version's points, with the slots that it lacks taken from `others`."""
-        given = dict(zip(self.places, own, strict=True))
-        return tuple(given.get(place, value) for place, value in enumerate(others))
+        given = dict(zip(self.indices, own, strict=True))
+        return tuple(given.get(index, value) for index, value in enumerate(others))
 
     def written_in(self, expression: sp.Basic, values: Sequence[sp.Expr]) -> sp.Basic:
         """One of this version's expressions, with a value for each slot."""
-        own = [values[place] for place in self.places]
+        own = [values[index] for index in self.indices]
         return substitute(plain(expression), dict(zip(self.formula.symbols, own, strict=True)))
 
 
@@ -66,7 +72,7 @@ class Pairing:
     def __init__(
         self, old: Formula, new: Formula, settings: Mapping[str, float], at_defaults: bool = False
     ) -> None:
-        self.settings = settings
+        self.settings, self.at_defaults = settings, at_defaults
         self.slots: list[Slot] = []
         for before, after in _matched(old.parameters, new.parameters):
             slot = self._slot(before, after)
@@ -110,18 +116,18 @@ class Pairing:
 
     def space(self, symbols: Sequence[sp.Symbol]) -> Space | None:
         """Where both versions are defined, or None if their ranges do not meet."""
-        reaches: dict[int, list[float]] = {}
+        highs: dict[int, list[float]] = {}
         conditions: list[sp.Basic] = []
         for version in self.versions:
             own = Space.of(version.formula)
             conditions += [version.written_in(c, symbols) for c in own.conditions]
-            for place, axis in zip(version.places, own.axes, strict=True):
-                reaches.setdefault(place, []).append(axis.high)
+            for index, axis in zip(version.indices, own.axes, strict=True):
+                highs.setdefault(index, []).append(axis.high)
         if any(slot.domain.least > slot.domain.greatest for slot in self.slots):
             return None
         axes = {
             # A count that bounds a sum is kept as short as either version's own sampling keeps it.
-            symbol: Axis(slot.domain, min(reaches[n])) if slot.domain.whole else Axis(slot.domain)
+            symbol: Axis(slot.domain, min(highs[n]), slot.typical)
             for n, (slot, symbol) in enumerate(zip(self.slots, symbols, strict=True))
         }
         return Space(axes, [c for c in dict.fromkeys(conditions) if c is not sp.true])
@@ -140,16 +146,18 @@ class Pairing:
             if old and new:
                 if old.name != new.name:
                     yield f"{old.name} is renamed {new.name}", True
+                if old.is_data != new.is_data:
+                    yield f"{new.name} is {'now' if new.is_data else 'no longer'} a sample", True
                 if old.default != new.default:
                     text = f"{new.name} has {_default(new)}, and had {_default(old)}"
                     yield text, old.default is not None
             elif new:
-                text = f"{new.name} is new: {new.domain}, with {_default(new)}"
+                text = f"{new.name} is new: {new.domain_text}, with {_default(new)}"
                 yield text, new.default is None
             else:
                 yield f"{slot.name} is removed", True
-        kept = [place for place in self.old.places if place in self.new.places]
-        if kept != list(self.new.places[: len(kept)]):
+        kept = [index for index in self.old.indices if index in self.new.indices]
+        if kept != list(self.new.indices[: len(kept)]):
             order = ", ".join(parameter.name for parameter in self.new.formula.parameters)
             yield f"the order is now ({order})", True
         before, after = (version.formula.derivation.fields for version in self.versions)
@@ -186,32 +194,32 @@ class Pairing:
                 if form.is_Relational:
                     gap = sp.expand(form.lhs - form.rhs)
                     form = getattr(stated := form.func(gap, 0), "canonical", stated)
-                found[form] = relation_text(type(relation)(part, relation.place))
+                found[form] = relation_text(type(relation)(part, relation.location))
         return found
 
 
 def _matched(
     old: Sequence[Parameter], new: Sequence[Parameter]
 ) -> Iterator[tuple[Parameter | None, Parameter | None]]:
-    """By name. A new name in the very place of one that is gone is taken for a renaming."""
+    """By name. A new name in the position of one that is gone is taken for a renaming."""
     left = {parameter.name: parameter for parameter in old}
     names = {parameter.name for parameter in new}
-    for place, parameter in enumerate(new):
+    for index, parameter in enumerate(new):
         name = parameter.name
-        if name not in left and place < len(old) and old[place].name not in names:
-            name = old[place].name if old[place].default == parameter.default else name
+        if name not in left and index < len(old) and old[index].name not in names:
+            name = old[index].name if old[index].default == parameter.default else name
         yield left.pop(name, None), parameter
     yield from ((parameter, None) for parameter in left.values())
 
 
 def _results(old: Sequence[str], new: Sequence[str]) -> list[tuple[str | None, int, int]]:
-    """Each result that both have: its name, and its place in each. By name, or else by place."""
+    """Each result that both have: its name, and its index in each. By name, or else by index."""
     if not (old and new):
         return [(next(iter([*new, *old]), None), 0, 0)]
     return [
-        (name, old.index(name) if name in old else place, place)
-        for place, name in enumerate(new)
-        if name in old or (place < len(old) and old[place] not in new)
+        (name, old.index(name) if name in old else index, index)
+        for index, name in enumerate(new)
+        if name in old or (index < len(old) and old[index] not in new)
     ]
 
 

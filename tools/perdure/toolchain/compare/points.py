@@ -4,17 +4,17 @@ import itertools
 import math
 import random
 from collections.abc import Iterator, Sequence
-from types import ModuleType
 
 import numpy as np
 import sympy as sp
 from sympy.core.relational import Relational
 
-from ...errors import UsageError
-from ..branches import Branches, numpy_function
+from ...system.errors import UsageError
+from ..ir.branches import Branches
+from ..ir.evaluation import evaluate
+from ..ir.lowering import lower
 from ..language.traversal import nodes
-from ..lower import lower
-from ..sampling import Point, Space
+from ..reference.sampling import Point, Space
 from .pairing import Pairing, Version
 
 POINTS = 200
@@ -25,19 +25,19 @@ _CONSTANTS = 8
 
 
 def spread_points(space: Space) -> list[Point]:
-    """The corners, and points over the middle and the tails, chosen with no eye on the formula."""
-    return list(dict.fromkeys(space.corners(SEED) + space.some(POINTS, SEED)))
+    """The corners, and points over the middle and the tails, which do not depend on the formula."""
+    return list(dict.fromkeys(space.corners(SEED) + space.sample(POINTS, SEED)))
 
 
-class Probes:
+class TargetedPoints:
     """Points aimed at each version's branches, edges, constants and stated points."""
 
-    def __init__(self, pairing: Pairing, space: Space, runtime: ModuleType) -> None:
-        self.pairing, self.space, self.runtime = pairing, space, runtime
+    def __init__(self, pairing: Pairing, space: Space) -> None:
+        self.pairing, self.space = pairing, space
         values = pairing.filled(space.symbols)
         self.sides = [
             [
-                _filled(version, output, values, space.symbols)
+                _with_held_values(version, output, values, space.symbols)
                 for output in version.formula.derivation.outputs
             ]
             for version in pairing.versions
@@ -54,7 +54,7 @@ class Probes:
         kinks = [sp.Piecewise((1, kink), (0, True), evaluate=False) for kink in self.kinks]
         for outputs in filter(None, [*self.sides, kinks]):
             program = lower(outputs, self.space.symbols)
-            found += Branches(program, self.runtime).points(self.space, SEED, each=3, edges=2)
+            found += Branches(program).points(self.space, SEED, each=3, edges=2)
         found += self._at_constants(spread)
         found += self._in_every_region(found or spread)
         return list(dict.fromkeys(found))
@@ -67,7 +67,7 @@ class Probes:
         missed = []
         for side in self.sides:
             program = lower(side, self.space.symbols, common)
-            missed += Branches(program, self.runtime).unreached(points)
+            missed += Branches(program).unreached(points)
         for symbol in sorted(names, key=len, reverse=True):
             missed = [text.replace(symbol, names[symbol]) for text in missed]
         return list(dict.fromkeys(missed))
@@ -84,42 +84,42 @@ class Probes:
         old, new = ({abs(float(n)) for n in parts if n.is_Number} for parts in self.parts)
         constants = sorted(filter(math.isfinite, old ^ new), key=lambda c: -len(repr(c)))
         rng = random.Random(SEED)
-        for constant, place in itertools.product(constants[:_CONSTANTS], range(len(spread[0]))):
+        for constant, index in itertools.product(constants[:_CONSTANTS], range(len(spread[0]))):
             for value in (constant, -constant, constant * (1 + 2**-10)):
-                if self.space.axes[place].holds(value):
+                if self.space.axes[index].includes(value):
                     bases = rng.choices(spread, k=10)
-                    moved = ((*base[:place], value, *base[place + 1 :]) for base in bases)
+                    moved = ((*base[:index], value, *base[index + 1 :]) for base in bases)
                     yield from itertools.islice(filter(self.space.__contains__, moved), 1)
 
-    def _in_every_region(self, marked: Sequence[Point]) -> list[Point]:
-        """A point for each further way in which the conditions of both versions fall together.
+    def _in_every_region(self, known: Sequence[Point]) -> list[Point]:
+        """A point for each further combination of outcomes of both versions' conditions.
 
         Arguments are spliced from points beside different edges. That finds a branch that is narrow
-        in two arguments at once, and the sliver between two thresholds under another condition.
+        in two arguments at once, and the narrow gap between two thresholds under another condition.
         """
         if len(self.comparisons) < 2:
             return []
         rng = random.Random(SEED)
-        columns = [sorted(set(column)) for column in zip(*marked, strict=True)]
+        columns = [sorted(set(column)) for column in zip(*known, strict=True)]
         spliced = [
             tuple(
                 rng.choice(column) if rng.random() < 0.5 else value
-                for value, column in zip(rng.choice(marked), columns, strict=True)
+                for value, column in zip(rng.choice(known), columns, strict=True)
             )
             for _ in range(_CANDIDATES)
         ]
-        outcomes = numpy_function(lower(self.comparisons, self.space.symbols), self.runtime)
-        patterns = [row.tobytes() for row in np.array(outcomes([*marked, *spliced])).T]
-        seen = set(patterns[: len(marked)])
+        outcomes = evaluate(lower(self.comparisons, self.space.symbols), [*known, *spliced])
+        patterns = [row.tobytes() for row in np.array(outcomes).T]
+        seen = set(patterns[: len(known)])
         found: list[Point] = []
-        for point, pattern in zip(spliced, patterns[len(marked) :], strict=True):
+        for point, pattern in zip(spliced, patterns[len(known) :], strict=True):
             if pattern not in seen and len(found) < _PATTERNS and point in self.space:
                 seen.add(pattern)
                 found.append(point)
         return found
 
 
-def _filled(
+def _with_held_values(
     version: Version, output: sp.Expr, values: Sequence[sp.Expr], symbols: Sequence[sp.Symbol]
 ) -> sp.Basic:
     """An output with the held values put in, which drops the branches that they rule out."""

@@ -3,21 +3,22 @@
 import dataclasses
 from pathlib import Path
 
-from ...packages import open_folder
+from ...system.packages import open_folder
 from ..language.declare import Formula
 from ..language.fingerprints import fingerprint
 from ..language.scripts import LocatedError, derive, load_script, located
-from ..pipeline.child import Child, main
-from ..pipeline.jobs import Outcome
+from ..pipeline.child import ScriptWorker, main
+from ..pipeline.jobs import ScriptResult
+from ..pipeline.sharing import SharedWork
 from .differences import Difference
 from .folders import reads_the_same
 from .formulas import compare
 
 
-class Comparer(Child):
+class CompareWorker(ScriptWorker):
     """The job's details name the `old` and `new` folders, either of which may lack the script."""
 
-    def run(self) -> Outcome:
+    def run(self) -> ScriptResult | None:
         script, details = self.job.script, self.job.details
         old_folder, new_folder = Path(details["old"]), Path(details["new"])
         try:
@@ -25,35 +26,41 @@ class Comparer(Child):
             inputs = dict(self.inputs.digests)
             fingerprints = {key: fingerprint(formula) for key, formula in new.items()}
             if self.folder == new_folder and reads_the_same(inputs, old_folder):
-                return Outcome(script, fingerprints=fingerprints, inputs=inputs)
+                return ScriptResult(script, fingerprints=fingerprints, inputs=inputs)
             old = self.derived(old_folder)
-            differences = [
-                self.difference(old.get(key), new.get(key))
+            changed = [
+                key
                 for key in new | old
                 if key not in old or fingerprint(old[key]) != fingerprints.get(key)
             ]
+            if self.job.joins:
+                self.discard_output()
+            work = SharedWork(self.scratch.parent)
+            for key in work.claims(changed):
+                work.publish(key, dataclasses.asdict(self.difference(old.get(key), new.get(key))))
         except LocatedError as error:
-            return Outcome(script, failures=[(str(error), error.exit_status)])
-        findings = [dataclasses.asdict(difference) for difference in differences]
-        return Outcome(script, fingerprints=fingerprints, inputs=inputs, findings=findings)
+            return ScriptResult(script, failures=[(str(error), error.exit_status)])
+        if (findings := work.outcomes(changed)) is None:
+            return None
+        return ScriptResult(script, fingerprints=fingerprints, inputs=inputs, findings=findings)
 
     def derived(self, folder: Path) -> dict[str, Formula]:
         path = folder / f"{self.job.script}.py"
         if not path.is_file():
             return {}
-        self.doing(f"{path}: running it")
+        self.report_stage(f"{path}: running it")
         formulas = load_script(open_folder(folder), self.job.script)[1]
         for formula in formulas:
-            with located(folder, formula.place, formula.name):
-                self.doing(f"{formula.place}: deriving {formula.name}")
+            with located(folder, formula.location, formula.name):
+                self.report_stage(f"{formula.location}: deriving {formula.name}")
                 derive(formula)
         return {formula.key: formula for formula in formulas}
 
     def difference(self, old: Formula | None, new: Formula | None) -> Difference:
         if old and new:
-            with located(self.folder, new.place, new.name):
-                self.doing(f"{new.place}: comparing the versions of {new.name}")
-                return compare(old, new, self.job.details["settings"], self.runtime)
+            with located(self.folder, new.location, new.name):
+                self.report_stage(f"{new.location}: comparing the versions of {new.name}")
+                return compare(old, new, self.job.details["settings"])
         (only,) = filter(None, (old, new))
         return Difference(
             only.key, "added" if new else "removed", [p.name for p in only.parameters]
@@ -61,4 +68,4 @@ class Comparer(Child):
 
 
 if __name__ == "__main__":
-    main(Comparer)
+    main(CompareWorker)

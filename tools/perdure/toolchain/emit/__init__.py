@@ -1,1 +1,1 @@
-"""From a program to the text of a module."""
+"""What the targets share: the values that they print from, the printer, names and templates."""

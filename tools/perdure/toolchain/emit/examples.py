@@ -1,23 +1,28 @@
 """Choose the example that a generated docstring shows."""
 
 import math
-from collections.abc import Sequence
 
 from ..language.declare import Formula
+from ..language.fixed_length import FixedLength
 from ..reference import Reference
-from ..sampling import Space, remoteness
+from ..reference.lengths import at_stated_point, typical_length
+from ..reference.sampling import Point, Space, remoteness
 
 
-def example(formula: Formula, reference: Reference) -> tuple[Sequence[float], list[float]] | None:
-    """A point for the docstring, with its true value: the author's, or else a plain one."""
-    space = Space.of(formula)
+def example(formula: Formula, reference: Reference) -> tuple[Point, list[float]] | None:
+    """A point and its true values: one that the author stated, or else one of round numbers."""
+    fixed = typical_length(formula) if formula.has_data else formula
     stated = [*formula.examples, *(value.point for value in formula.published_values)]
-    rounded = [tuple(float(f"{x:.2g}") for x in point) for point in space.points(40, "example")]
-    for point in stated + sorted(rounded, key=remoteness):
+    drawn = Space.of(fixed).points(40, "example")
+    rounded = sorted((tuple(float(f"{x:.2g}") for x in point) for point in drawn), key=remoteness)
+    if isinstance(fixed, FixedLength):
+        rounded = list(map(fixed.as_stated, rounded))
+    for point in stated + rounded:
+        own, truth = at_stated_point(formula, reference, point)
         try:
-            values = [float(value) for value in reference.at(point).values]
+            values = [float(value) for value in truth.at(point).values]
         except ArithmeticError:
             continue
-        if point in space and values[0] and all(map(math.isfinite, values)):
+        if point in Space.of(own) and values[0] and all(map(math.isfinite, values)):
             return point, values
     return None

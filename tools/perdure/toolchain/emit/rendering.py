@@ -1,15 +1,14 @@
-"""Jinja, set up for writing Python: a missing variable is an error, and text stays text."""
+"""Jinja, set up for source code: a missing variable is an error, and filters quote text."""
 
 import functools
-from typing import Any
 
 import jinja2
 
-from ... import bundled
+from ...system import bundled
 
 
-def render(template: str, /, **values: Any) -> str:
-    """Fill a template of a back end, such as `numpy/module.py.jinja`."""
+def render(template: str, /, **values: object) -> str:
+    """Fill a template of a target, such as `numpy/module.py.jinja`."""
     return _environment().get_template(template).render(**values)
 
 
@@ -27,7 +26,7 @@ def _environment() -> jinja2.Environment:
 
 
 def _escaped(text: str) -> str:
-    """Text for the inside of a string literal, its quotes and line feeds aside."""
+    """Text for the inside of a string literal, with all but quotes and line feeds escaped."""
     return "".join(
         c if (c.isprintable() or c == "\n") and c != "\\" else c.encode("unicode_escape").decode()
         for c in text

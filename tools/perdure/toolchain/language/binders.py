@@ -5,12 +5,12 @@ from typing import Any
 
 import sympy as sp
 
-from ...errors import UsageError
+from ...system.errors import UsageError
 from .markers import expression_of
 
 
 class Bracketed(sp.Expr):
-    """A point between `low` and `high` at which `body` does something."""
+    """Base of `Root` and `ArgMin`: a value of `variable` between `low` and `high`."""
 
     is_commutative = True
     is_real = True
@@ -53,7 +53,7 @@ class ArgMin(Bracketed):
 
 @functools.lru_cache(maxsize=64)
 def slope_of(objective: sp.Expr, variable: sp.Symbol) -> sp.Expr | None:
-    """The derivative, if it can be computed. Values alone place a minimum to half the digits."""
+    """The derivative, if it can be computed. Without it a minimum is found to half the digits."""
     slope = objective.diff(variable)
     return None if slope.has(sp.Derivative, sp.DiracDelta, sp.meijerg, sp.hyper) else slope
 
@@ -61,7 +61,23 @@ def slope_of(objective: sp.Expr, variable: sp.Symbol) -> sp.Expr | None:
 def root(equation: sp.Basic, variable: sp.Symbol, low: sp.Expr, high: sp.Expr) -> sp.Expr:
     """The `variable` in [low, high] at which an expression is zero, or an `Eq` holds.
 
-    The expression must change sign across the bracket, whose ends may depend on the arguments.
+    Parameters
+    ----------
+    equation : Expr or Eq
+        It must change sign across the bracket.
+    variable : Symbol
+        The unknown, a symbol that is no argument of the formula.
+    low, high : Expr
+        The ends of the bracket, which may depend on the arguments.
+
+    Examples
+    --------
+    >>> import sympy as sp
+    >>> from perdure import Positive, formula, root
+    >>> @formula
+    ... def median_life(rate: Positive):
+    ...     age = sp.Symbol("age", positive=True)
+    ...     return root(sp.Eq(rate * age + age**3, sp.log(2)), age, 0, 1)
     """
     if isinstance(equation, sp.Eq):
         equation = equation.lhs - equation.rhs
@@ -69,12 +85,50 @@ def root(equation: sp.Basic, variable: sp.Symbol, low: sp.Expr, high: sp.Expr) -
 
 
 def argmin(objective: sp.Expr, variable: sp.Symbol, low: sp.Expr, high: sp.Expr) -> sp.Expr:
-    """The `variable` in [low, high], ends included, at which `objective` is least."""
+    """The `variable` in [low, high], ends included, at which `objective` is least.
+
+    Parameters
+    ----------
+    objective : Expr
+        What to minimise.
+    variable : Symbol
+        The unknown, a symbol that is no argument of the formula.
+    low, high : Expr
+        The ends of the bracket, which may depend on the arguments.
+
+    Examples
+    --------
+    >>> import sympy as sp
+    >>> from perdure import Positive, argmin, formula
+    >>> @formula
+    ... def cheapest_interval(price: Positive):
+    ...     time = sp.Symbol("time", positive=True)
+    ...     return argmin(price / time + sp.exp(time), time, 1, 10)
+    """
     return _bracketed(ArgMin, objective, variable, low, high)
 
 
 def minimum(objective: sp.Expr, variable: sp.Symbol, low: sp.Expr, high: sp.Expr) -> sp.Expr:
-    """The least value of `objective` for `variable` in [low, high]."""
+    """The least value of `objective` for `variable` in [low, high].
+
+    Parameters
+    ----------
+    objective : Expr
+        What to minimise.
+    variable : Symbol
+        The unknown, a symbol that is no argument of the formula.
+    low, high : Expr
+        The ends of the bracket, which may depend on the arguments.
+
+    Examples
+    --------
+    >>> import sympy as sp
+    >>> from perdure import Positive, formula, minimum
+    >>> @formula
+    ... def least_cost(price: Positive):
+    ...     time = sp.Symbol("time", positive=True)
+    ...     return minimum(price / time + sp.exp(time), time, 1, 10)
+    """
     return sp.sympify(objective).subs(variable, argmin(objective, variable, low, high))
 
 

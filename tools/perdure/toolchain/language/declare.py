@@ -1,22 +1,42 @@
-"""`@formula`, and what a derivation can state about one."""
+"""A declared formula, and what a derivation can state about one."""
 
 import functools
 import inspect
 import sys
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
-from dataclasses import dataclass, field
-from typing import Any, overload
+from dataclasses import dataclass, field, replace
+from typing import Annotated, Any
 
 import sympy as sp
 from sympy.core.relational import Relational
 from sympy.logic.boolalg import BooleanAtom, BooleanFunction
 
-from ...errors import UsageError
-from .declarations import Claim, Definition, Derivation, Parameter, Place, Published, Relation
-from .domains import domain_of
+from ...system.errors import UsageError
+from .declarations import (
+    Call,
+    Claim,
+    Definition,
+    Derivation,
+    Parameter,
+    Published,
+    Relation,
+    SourceLine,
+)
+from .domains import Domain, description_of, domain_of, typical_of
+from .jumps import with_jumps_resolved
 from .markers import expression_of
+from .matrices import (
+    entry_name,
+    entry_names,
+    entrywise,
+    explicit,
+    is_matrix,
+    published_entries,
+    shape_of,
+)
+from .totals import at_samples, is_data, observations_of
 from .traversal import nodes, substitute
 
 
@@ -26,15 +46,40 @@ class _Statements:
 
     relations: list[Relation] = field(default_factory=list)
     claims: list[Claim] = field(default_factory=list)
-    callees: list["Formula"] = field(default_factory=list)
-    borrowed: set[sp.Basic] = field(default_factory=set)
+    calls: list[Call] = field(default_factory=list)
+    callee_conditions: set[sp.Basic] = field(default_factory=set)
 
 
 _deriving: ContextVar[_Statements] = ContextVar("deriving")
+_narrowed: ContextVar[tuple[str, Mapping[str, Domain]]] = ContextVar("narrowed", default=("", {}))
+
+
+@contextmanager
+def with_narrower_domains(key: str, domains: Mapping[str, Domain]) -> Iterator[None]:
+    """Declare the function `module.name` as if its annotations also stated `domains`."""
+    token = _narrowed.set((key, domains))
+    try:
+        yield
+    finally:
+        _narrowed.reset(token)
+
+
+def _with_domains(signature: inspect.Signature, key: str) -> inspect.Signature:
+    narrowed, domains = _narrowed.get()
+    parameters = [
+        p.replace(annotation=Annotated[p.annotation, domains[name]]) if name in domains else p
+        for name, p in signature.parameters.items()
+    ]
+    return signature.replace(parameters=parameters) if key == narrowed else signature
 
 
 class Formula:
     """A declared formula. Calling it gives its expression at the arguments given."""
+
+    # The further formulas, each present only where `@formula` asked for it.
+    gradient: "Formula"
+    hessian: "Formula"
+    sensitivity: "Formula"
 
     def __init__(self, function: Callable[..., Any], source: str) -> None:
         functools.update_wrapper(self, function)
@@ -43,8 +88,9 @@ class Formula:
         self.module = function.__module__.rpartition(".")[2]
         self.doc = inspect.cleandoc(function.__doc__ or "")
         self.source = str(source)
-        self.place = Place.of_result(function)
-        self.signature = inspect.signature(function, eval_str=True)
+        self.location = SourceLine.of_result(function)
+        stated = inspect.signature(function, eval_str=True)
+        self.signature = _with_domains(stated, f"{self.module}.{self.name}")
         self.parameters = tuple(map(_parameter, self.signature.parameters.values()))
         self.definitions: list[Definition] = []
         self.published_values: list[Published] = []
@@ -60,22 +106,36 @@ class Formula:
     def symbols(self) -> tuple[sp.Symbol, ...]:
         return tuple(parameter.symbol for parameter in self.parameters)
 
+    @property
+    def has_data(self) -> bool:
+        return any(parameter.is_data for parameter in self.parameters)
+
     @functools.cached_property
     def derivation(self) -> Derivation:
-        """The outcome of running the body, once, on symbols."""
+        """The result of running the body, once, on symbols."""
         with self._collecting() as stated:
             result = self.function(**{p.name: p.symbol for p in self.parameters})
         fields = tuple(getattr(result, "_fields", ())) if isinstance(result, tuple) else ()
         values = result if fields else [result]
-        outputs = tuple(expression_of(value, f"the result of {self.name}") for value in values)
+        shape: tuple[int, ...] = ()
+        if is_matrix(result):
+            values, shape = explicit(result), shape_of(result)
+        written = [expression_of(value, f"the result of {self.name}") for value in values]
+        outputs = tuple(map(with_jumps_resolved, written))
+        if list(outputs) != written:  # No point of the domain need lie at a jump.
+            added = set(nodes(*outputs)).difference(nodes(*written))
+            stated.callee_conditions.update(node for node in added if node.is_Relational)
         return Derivation(
             outputs=outputs,
-            fields=fields,
+            fields=entry_names(self.name, shape) if shape else fields,
             result_type=type(result) if fields else None,
             relations=tuple(stated.relations),
             claims=tuple(stated.claims),
-            callees=tuple(dict.fromkeys(stated.callees)),
-            borrowed=frozenset(stated.borrowed),
+            callees=tuple(dict.fromkeys(call.callee for call in stated.calls)),
+            calls=tuple(stated.calls),
+            callee_conditions=frozenset(stated.callee_conditions),
+            shape=shape,
+            is_row=len(shape) == 1 and explicit(result).rows == 1,
         )
 
     @contextmanager
@@ -92,11 +152,18 @@ class Formula:
 
     def __call__(self, *args: Any, **kwargs: Any) -> Any:
         given = self._bind(*args, **kwargs)
-        values = {p.symbol: expression_of(given[p.name], p.name) for p in self.parameters}
-        outputs = [substitute(output, values) for output in self.derivation.outputs]
+        if self.has_data:
+            by_symbol = {p.symbol: given[p.name] for p in self.parameters}
+            outputs = at_samples(self.name, self.derivation.outputs, by_symbol)
+        else:
+            values = {p.symbol: expression_of(given[p.name], p.name) for p in self.parameters}
+            outputs = [substitute(output, values) for output in self.derivation.outputs]
         if caller := _deriving.get(None):
-            caller.callees.append(self)
-            caller.borrowed.update(n for n in nodes(*outputs) if isinstance(n, Relational))
+            caller.calls.append(Call(self, tuple(given.values()), tuple(outputs)))
+            caller.callee_conditions.update(n for n in nodes(*outputs) if isinstance(n, Relational))
+        if shape := self.derivation.shape:
+            matrix = sp.Matrix(shape[0], len(outputs) // shape[0], outputs)
+            return matrix.T if self.derivation.is_row else matrix
         result_type = self.derivation.result_type
         return result_type(*outputs) if result_type else outputs[0]
 
@@ -109,10 +176,15 @@ class Formula:
         return dict(bound.arguments)
 
     def _point(self, at: Mapping[str, Any]) -> tuple[float, ...]:
+        """The values in the order of the arguments, with a sample's observations in its place."""
         given = self._bind(**at)
+        samples = observations_of({p.name: given[p.name] for p in self.parameters if p.is_data})
+        point = []
         for parameter in self.parameters:
-            parameter.check(given[parameter.name])
-        return tuple(float(given[parameter.name]) for parameter in self.parameters)
+            for value in samples.get(parameter.name, [given[parameter.name]]):
+                parameter.check(value)
+                point.append(float(value))
+        return tuple(point)
 
     def definition(
         self, function: Callable[..., Any] | None = None, *, within: Mapping[str, Any] | None = None
@@ -143,32 +215,36 @@ class Formula:
         if any(p.kind is p.VAR_KEYWORD for p in takes):
             names = known
         ranges = {name: domain_of(stated, name) for name, stated in (within or {}).items()}
-        place = Place.of_result(function)
-        self.definitions.append(Definition(function, tuple(names), ranges, residual, place))
+        location = SourceLine.of_result(function)
+        self.definitions.append(Definition(function, tuple(names), ranges, residual, location))
         return function
 
     def published(
         self, value: Any, *, at: Mapping[str, Any], source: str = "", superseded: str | None = None
     ) -> None:
-        """Hold the formula to a value in print, to the digits given.
+        """Require the formula to match a published value, to the digits given.
 
         A string keeps its trailing zeros, and an int is exact. For several results give a tuple,
-        or a dict by field. `superseded` says why the value no longer has to hold.
+        or a dict by field; for a matrix, its rows, or a dict by index. `superseded` says why the
+        value no longer has to hold.
         """
         if superseded is not None and not (isinstance(superseded, str) and superseded.strip()):
             raise UsageError("superseded= takes the reason, as text")
         if isinstance(value, Mapping):
-            by_field = dict(value)
+            by_field: dict[int | str, object] = {
+                entry_name(self.name, key) if isinstance(key, tuple) else key: number
+                for key, number in value.items()
+            }
         else:
-            by_field = dict(enumerate(value if isinstance(value, tuple | list) else [value]))
-        point, place = self._point(at), _caller()
+            by_field = published_entries(self.name, value)
+        point, location = self._point(at), _caller()
         self.published_values += [
-            Published.parse(number, output, point, str(source), superseded or "", place)
+            Published.parse(number, output, point, str(source), superseded or "", location)
             for output, number in by_field.items()
             if number is not None
         ]
 
-    def example(self, /, **at: float) -> None:
+    def example(self, /, **at: float | Sequence[float]) -> None:
         """Add a point to those verified. The first also serves the generated docstring."""
         self.examples.append(self._point(at))
 
@@ -182,21 +258,22 @@ class Formula:
         return f"<formula {self.key}({', '.join(p.name for p in self.parameters)})>"
 
 
-@overload
-def formula(function: Callable[..., Any], /) -> Formula: ...
-@overload
-def formula(*, source: str = "") -> Callable[[Callable[..., Any]], Formula]: ...
-def formula(function: Callable[..., Any] | None = None, /, *, source: str = "") -> Any:
-    """Declare a formula: a function of annotated arguments that returns a SymPy expression."""
-    if function is None:
-        return lambda function: Formula(function, source)
-    if not inspect.isfunction(function):
-        raise UsageError("@formula decorates a function; give its source as source=...")
-    return Formula(function, source)
-
-
 def require(condition: sp.Basic) -> None:
-    """State a relation that the arguments must satisfy, such as `failures <= trials`."""
+    """State, in a formula's body, a relation that its arguments must satisfy.
+
+    Parameters
+    ----------
+    condition : condition
+        Where it does not hold, the generated function raises `DomainError`.
+
+    Examples
+    --------
+    >>> from perdure import Count, formula, require
+    >>> @formula
+    ... def successes(trials: Count, failures: Count):
+    ...     require(failures <= trials)
+    ...     return trials - failures
+    """
     condition = _condition(condition, "require")
     if condition is sp.false:
         raise UsageError("this relation holds nowhere in the domain")
@@ -211,16 +288,39 @@ def claim(
     where: sp.Basic = sp.true,
     over: Mapping[sp.Symbol, Any] | None = None,
 ) -> None:
-    """State an `Eq` or an inequality that must hold on the domain, or on the part `where` picks.
+    """State, in a formula's body, a fact that the build must prove or else check at points.
 
-    `over` gives domains for symbols that are not arguments.
+    Parameters
+    ----------
+    text : str
+        The claim in words.
+    statement : Eq or inequality
+        What must hold on the domain.
+    where : condition
+        The part of the domain on which it holds.
+    over : mapping, optional
+        The domain of each symbol that is not an argument.
+
+    Examples
+    --------
+    >>> import sympy as sp
+    >>> from perdure import Positive, claim, formula
+    >>> @formula
+    ... def survival(rate: Positive, hours: Positive):
+    ...     chance = sp.exp(-rate * hours)
+    ...     claim("it falls with time", chance.diff(hours) < 0)
+    ...     return chance
     """
     domains = {symbol: domain_of(stated, str(symbol)) for symbol, stated in (over or {}).items()}
     statement, where = _condition(statement, "claim"), _condition(where, "where")
-    _statements("claim").claims.append(Claim(str(text), statement, where, domains, _caller()))
+    frame = sys._getframe(1)
+    variables = {**frame.f_globals, **frame.f_locals}
+    stated = Claim(str(text), statement, where, domains, _caller(), variables)
+    _statements("claim").claims.append(stated)
 
 
 def _condition(value: Any, what: str) -> sp.Basic:
+    value = entrywise(value)
     if not isinstance(value, Relational | BooleanFunction | BooleanAtom):
         hint = "; write sp.Eq(a, b) for a == b" if isinstance(value, bool) else ""
         raise UsageError(f"{what} takes a SymPy condition, not {type(value).__name__}{hint}")
@@ -234,16 +334,26 @@ def _statements(what: str) -> _Statements:
     return stated
 
 
-def _caller() -> Place:
+def _caller() -> SourceLine:
+    """The script line that called the function that calls this one."""
     frame = sys._getframe(2)
-    return Place(frame.f_code.co_filename, frame.f_lineno)
+    return SourceLine(frame.f_code.co_filename, frame.f_lineno)
 
 
 def _parameter(declared: inspect.Parameter) -> Parameter:
     if declared.kind is not declared.POSITIONAL_OR_KEYWORD:
         raise UsageError(f"{declared.name} is {declared.kind.description}; use plain arguments")
     domain = domain_of(declared.annotation, declared.name)
+    parameter = Parameter(
+        declared.name,
+        domain,
+        description=description_of(declared.annotation),
+        typical=typical_of(declared.annotation, domain, declared.name),
+        is_data=is_data(declared.annotation),
+    )
     if declared.default is declared.empty:
-        return Parameter(declared.name, domain, None)
-    Parameter(declared.name, domain, None).check(declared.default)
-    return Parameter(declared.name, domain, float(declared.default))
+        return parameter
+    if parameter.is_data:
+        raise UsageError(f"{declared.name} is a data argument, which cannot have a default")
+    parameter.check(declared.default)
+    return replace(parameter, default=float(declared.default))

@@ -6,7 +6,7 @@ from typing import Annotated, Any, TypeAlias, get_args, get_origin
 
 import sympy as sp
 
-from ...errors import UsageError
+from ...system.errors import UsageError
 
 
 @dataclass(frozen=True)
@@ -47,6 +47,11 @@ class Domain:
         interval = f"{left}{number_text(self.low)}, {number_text(self.high)}{right}"
         return f"{'a whole number' if self.whole else 'a number'} in {interval}"
 
+    @property
+    def span(self) -> str:
+        """The ends in words, as in "1 to 100"."""
+        return f"{number_text(self.low)} to {number_text(self.high)}"
+
     def symbol(self, name: str) -> sp.Symbol:
         """A symbol with all that SymPy can assume of this domain."""
         facts = {
@@ -62,7 +67,19 @@ class Domain:
 
 @dataclass(frozen=True)
 class Range:
-    """A closed interval, for use inside `Annotated`. Either end may be infinite."""
+    """A closed interval, for use inside `Annotated`. It narrows the domain beside it.
+
+    Parameters
+    ----------
+    low, high : float
+        The ends. Either may be infinite.
+
+    Examples
+    --------
+    >>> from typing import Annotated
+    >>> from perdure import Positive, Range
+    >>> Shape = Annotated[Positive, Range(0.5, 20), "the Weibull shape"]
+    """
 
     low: float
     high: float
@@ -72,10 +89,35 @@ class Range:
             raise UsageError(f"Range({self.low}, {self.high}) is empty")
 
 
+@dataclass(frozen=True)
+class Typical:
+    """Where an argument is used in practice, for use inside `Annotated`. It narrows nothing.
+
+    Parameters
+    ----------
+    low, high : float
+        The ends, both finite.
+
+    Examples
+    --------
+    >>> from typing import Annotated
+    >>> from perdure import Positive, Typical
+    >>> Hours = Annotated[Positive, Typical(100, 1e5)]
+    """
+
+    low: float
+    high: float
+
+    def __post_init__(self) -> None:
+        if not -math.inf < float(self.low) <= float(self.high) < math.inf:
+            raise UsageError(f"Typical({self.low}, {self.high}) needs finite ends, the lower first")
+
+
 Real: TypeAlias = Annotated[sp.Expr, Domain()]
 Positive: TypeAlias = Annotated[sp.Expr, Domain(0.0, open_low=True)]
 NonNegative: TypeAlias = Annotated[sp.Expr, Domain(0.0)]
 Probability: TypeAlias = Annotated[sp.Expr, Domain(0.0, 1.0, open_low=True, open_high=True)]
+Shape: TypeAlias = Annotated[sp.Expr, Domain(0.1, 50.0)]
 Count: TypeAlias = Annotated[sp.Expr, Domain(0.0, whole=True)]
 
 
@@ -97,8 +139,29 @@ def domain_of(annotation: Any, name: str) -> Domain:
     return domain
 
 
+def description_of(annotation: object) -> str:
+    """The last text in an annotation, on one line. An alias's own text comes before it."""
+    texts = [part for part in get_args(annotation) if isinstance(part, str)]
+    return " ".join(texts[-1].split()) if texts else ""
+
+
+def typical_of(annotation: object, domain: Domain, name: str) -> Domain | None:
+    """The part of `domain` in the annotation's last `Typical`, if it has one."""
+    stated = [part for part in get_args(annotation) if isinstance(part, Typical)]
+    if not stated:
+        return None
+    low, high = float(stated[-1].low), float(stated[-1].high)
+    typical = domain & Domain(low, high)
+    if typical.least > typical.greatest:
+        raise UsageError(
+            f"Typical({number_text(low)}, {number_text(high)}) is outside the domain of {name}, "
+            f"which is {domain}"
+        )
+    return typical
+
+
 def domain_assumed(symbol: sp.Symbol) -> Domain:
-    """The domain that a symbol's own assumptions leave it."""
+    """The domain that a symbol's own assumptions imply."""
     return Domain(
         0.0 if symbol.is_nonnegative else -math.inf,
         0.0 if symbol.is_nonpositive else math.inf,
@@ -106,6 +169,17 @@ def domain_assumed(symbol: sp.Symbol) -> Domain:
         bool(symbol.is_negative),
         bool(symbol.is_integer),
     )
+
+
+def annotation_text(domain: Domain) -> str:
+    """The annotation that states a domain, as a script writes it."""
+    kind = "Real"
+    if domain.whole:
+        kind = "Count" if domain.low >= 0 else "int"
+    elif domain.open_low or domain.open_high:
+        kind = "Probability" if domain.open_high else "Positive"
+    low, high = (number_text(end).replace("inf", "sp.oo") for end in (domain.low, domain.high))
+    return f"Annotated[{kind}, Range({low}, {high})]"
 
 
 def number_text(value: float) -> str:

@@ -1,20 +1,20 @@
-"""The hash of what a formula computes, by which a revision is noticed."""
+"""The hash of what a formula computes, which changes when the formula is revised."""
 
 import sympy as sp
 from sympy.core.operations import AssocOp, LatticeOp
 
-from ..hashes import digest
+from ...system.hashes import digest
 from .declare import Formula
 from .markers import as_computed, plain
 from .traversal import nodes
 
 
 def fingerprint(formula: Formula) -> str:
-    """A hash of the expression, domain, defaults and callees. Prose and step names are left out."""
+    """A hash of the expression, domain, defaults and callees. Text and step names are left out."""
     derivation = formula.derivation
     forms = [plain(form) for output in derivation.outputs for form in (output, as_computed(output))]
     return digest(
-        [repr(parameter) for parameter in formula.parameters],
+        [repr(parameter) + " data" * parameter.is_data for parameter in formula.parameters],
         [structure(plain(relation.condition)) for relation in derivation.relations],
         derivation.fields,
         [structure(form) for form in forms],

@@ -1,6 +1,6 @@
-"""Marks inside an expression that steer the code and leave the value alone."""
+"""Markers inside an expression, which change the generated code but not the value."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import sympy as sp
@@ -9,13 +9,15 @@ from sympy.functions.elementary.piecewise import ExprCondPair
 from sympy.logic.boolalg import Boolean
 from sympy.printing.precedence import PRECEDENCE
 
-from ...errors import UsageError
+from ...system.errors import UsageError
+from .matrices import entry_names, explicit, is_matrix, shape_of
 
 
 class Marker(sp.Expr):
-    """An expression that equals its first argument."""
+    """An expression that equals its first argument. `plain` removes it, unless it `is_kept`."""
 
     is_commutative = True
+    is_kept = False
 
     @property
     def value(self) -> sp.Expr:
@@ -85,6 +87,8 @@ class Stable(Marker):
 
 
 class _Case(ExprCondPair):
+    """A branch of a `Split`, whose condition SymPy leaves as it is."""
+
     def __new__(cls, value: sp.Expr, condition: sp.Basic) -> "_Case":
         return sp.Basic.__new__(cls, value, condition)
 
@@ -92,11 +96,11 @@ class _Case(ExprCondPair):
 class Split(sp.Piecewise):
     """Forms of one function, each for the region where it is accurate.
 
-    SymPy would simplify a Piecewise's conditions, and these are about the values as rounded.
+    SymPy would simplify a Piecewise's conditions, but these must test the values as rounded.
     """
 
     def __new__(cls, *cases: Any, **options: Any) -> sp.Expr:
-        # A caller's constants can settle a condition.
+        # Constants passed by a caller can make a condition true or false.
         possible = [_Case(value, test) for value, test in cases if test is not sp.false]
         return possible[0].expr if possible[0].cond is sp.true else sp.Basic.__new__(cls, *possible)
 
@@ -107,22 +111,72 @@ class Split(sp.Piecewise):
         return None  # A Piecewise would take the power into its branches, and hide the quotient.
 
 
+class Abs(sp.Abs):
+    """An absolute value whose argument stays as it is written. Printers know it by its name.
+
+    SymPy's own rewrites the argument, a solver's body included, so that one root becomes several.
+    """
+
+    @classmethod
+    def eval(cls, argument: sp.Expr) -> sp.Expr | None:
+        return sp.Abs(argument) if argument.is_Number else None
+
+
 def named(name: str, value: sp.Expr) -> sp.Expr:
     """`value` under a name that the generated code and `perdure explain` keep.
 
     `diff` and `subs` see through the name. Give `plain(...)` to `solve`, `integrate` and
     `simplify`.
+
+    Parameters
+    ----------
+    name : str
+        The name of the step.
+    value : Expr or Matrix
+        Its value. Each entry of a matrix gets a name of its own.
+
+    Examples
+    --------
+    >>> import sympy as sp
+    >>> from perdure import named
+    >>> rate, hours = sp.symbols("rate hours", positive=True)
+    >>> sp.exp(-named("exposure", rate * hours))
+    exp(-exposure)
     """
     if not isinstance(name, str) or not name.strip():
         raise UsageError("named() takes the name first, then the value")
+    if is_matrix(value):
+        entries = map(named, entry_names(name, shape_of(value)), matrix := explicit(value))
+        return sp.Matrix(*matrix.shape, list(entries))
     return Named(expression_of(value, f"the value of {name!r}"), Str(name))
 
 
 def stable(textbook: sp.Expr, form: sp.Expr, *, where: sp.Basic = sp.true) -> sp.Expr:
     """`textbook`, to be computed as `form`. The verifier holds the code to `textbook`.
 
-    With `where`, the form is used only where that condition holds.
+    Parameters
+    ----------
+    textbook : Expr or Matrix
+        The value as it is defined.
+    form : Expr or Matrix
+        The same value, in a form that keeps its digits in float64.
+    where : condition
+        The form is used only where this holds.
+
+    Examples
+    --------
+    >>> import sympy as sp
+    >>> from perdure import Positive, formula, stable
+    >>> @formula
+    ... def excess(x: Positive):
+    ...     return stable(sp.sqrt(1 + x) - 1, x / (sp.sqrt(1 + x) + 1))
     """
+    if is_matrix(textbook) and is_matrix(form):
+        textbook, form = explicit(textbook), explicit(form)
+        if textbook.shape != form.shape:
+            raise UsageError(f"a stable form of shape {form.shape} cannot give {textbook.shape}")
+        pairs = zip(textbook, form, strict=True)
+        return sp.Matrix(*form.shape, [stable(*pair, where=where) for pair in pairs])
     textbook, form = expression_of(textbook, "a formula"), expression_of(form, "a stable form")
     if not isinstance(where, Boolean) or isinstance(where, sp.Symbol):
         raise UsageError(f"where= takes a SymPy condition, such as x < 1, not {where!r}")
@@ -130,30 +184,49 @@ def stable(textbook: sp.Expr, form: sp.Expr, *, where: sp.Basic = sp.true) -> sp
 
 
 def plain(expression: sp.Basic) -> sp.Basic:
-    """The expression with no names and no stable forms: ordinary SymPy."""
-    return _without(expression, Marker, lambda marker: marker.value)
+    """The expression with no names and no stable forms: ordinary SymPy.
+
+    Examples
+    --------
+    >>> import sympy as sp
+    >>> from perdure import named, plain
+    >>> rate, hours = sp.symbols("rate hours", positive=True)
+    >>> sp.solve(plain(named("exposure", rate * hours) - 1), hours)
+    [1/rate]
+    """
+    return _replace_markers(expression, Marker, lambda marker: marker.value)
 
 
 def as_derived(expression: sp.Basic) -> sp.Basic:
     """The expression with its names, but no stable forms."""
-    return _without(expression, Stable, lambda marker: marker.value)
+    return _replace_markers(expression, Stable, lambda marker: marker.value)
 
 
 def as_computed(expression: sp.Basic) -> sp.Basic:
-    """The expression with its names, and each stable form in its textbook's place."""
-    return _without(expression, Stable, lambda marker: marker.form)
+    """The expression with its names, and each stable form in place of its textbook form."""
+    return _replace_markers(expression, Stable, lambda marker: marker.form)
 
 
-def _without(expression: sp.Basic, kind: type, keep: Callable[[Any], sp.Expr]) -> sp.Basic:
-    done: dict[sp.Basic, sp.Basic] = {}
+def as_derived_with(expression: sp.Basic, replacements: Mapping[sp.Basic, sp.Basic]) -> sp.Basic:
+    """`as_derived`, with some of its parts replaced, from the top down."""
+    return _replace_markers(as_derived(expression), Stable, lambda m: m.value, replacements)
+
+
+def _replace_markers(
+    expression: sp.Basic,
+    kind: type[Marker],
+    keep: Callable[[Any], sp.Expr],
+    replacements: Mapping[sp.Basic, sp.Basic] | None = None,
+) -> sp.Basic:
+    done = dict(replacements or {})
 
     def visit(node: sp.Basic) -> sp.Basic:
         if node not in done:
-            if isinstance(node, kind):
+            if isinstance(node, kind) and not node.is_kept:
                 done[node] = visit(keep(node))
             else:
                 parts = tuple(visit(part) for part in node.args)
-                done[node] = node if parts == node.args else _made(node.func, parts)
+                done[node] = node if parts == node.args else _construct(node.func, parts)
         return done[node]
 
     return visit(sp.sympify(expression, strict=True))
@@ -161,6 +234,8 @@ def _without(expression: sp.Basic, kind: type, keep: Callable[[Any], sp.Expr]) -
 
 def expression_of(value: Any, what: str) -> sp.Expr:
     """`value` as a SymPy expression. Text is refused, since SymPy would run it."""
+    if is_matrix(value):
+        raise UsageError(f"{what} holds a matrix, which can only be a formula's whole result")
     try:
         expression = sp.sympify(value, strict=True)
     except sp.SympifyError:
@@ -170,10 +245,11 @@ def expression_of(value: Any, what: str) -> sp.Expr:
     return expression
 
 
-def _made(head: type, parts: tuple[sp.Basic, ...]) -> sp.Basic:
-    # SymPy can take a minute to find that it cannot order the arguments of a Min or a Max, and an
-    # Abs builds each one inside it anew.
-    orders = head in (sp.Min, sp.Max) or (head is sp.Abs and parts[0].has(sp.Min, sp.Max))
-    if orders and not all(part.is_number for part in parts):
+def _construct(head: type, parts: tuple[sp.Basic, ...]) -> sp.Basic:
+    """`head(*parts)`, without the attempt to order the arguments of a Min or a Max."""
+    # SymPy can take a minute to find that it cannot order them, and an Abs rebuilds each Min and
+    # Max inside it.
+    would_order = head in (sp.Min, sp.Max) or (head is sp.Abs and parts[0].has(sp.Min, sp.Max))
+    if would_order and not all(part.is_number for part in parts):
         return head(*parts, evaluate=False)
     return head(*parts)

@@ -1,4 +1,4 @@
-"""Walk an expression as the graph that it is. SymPy's own walks repeat every shared part."""
+"""Walk an expression, visiting each shared part once. SymPy's own walks repeat them."""
 
 from collections.abc import Callable, Iterator, Mapping
 

@@ -1,4 +1,4 @@
-"""Which SymPy constructs a formula may use, and the refusal of the rest by name."""
+"""Check that an expression uses only the SymPy constructs that code can be generated for."""
 
 from collections.abc import Collection, Sequence
 
@@ -8,10 +8,12 @@ from sympy.core.relational import Relational
 from sympy.core.symbol import Str
 from sympy.logic.boolalg import BooleanAtom, BooleanFunction
 
-from ...errors import UsageError
-from ..operations import FUNCTIONS
+from ...system.errors import UsageError
 from .binders import Bracketed
 from .markers import Marker
+from .operations import FUNCTIONS
+from .remedies import remedy
+from .totals import SAMPLE, Total
 from .traversal import nodes
 
 MAX_PARTS = 5_000
@@ -21,12 +23,13 @@ MAX_DEPTH = 150
 _STRUCTURE = (
     *(sp.Symbol, sp.Number, sp.NumberSymbol, sp.Add, sp.Mul, sp.Pow, sp.Piecewise, sp.Tuple),
     *(Relational, BooleanAtom, BooleanFunction, Marker, Str, Bracketed, sp.Integral, sp.Sum),
+    Total,
 )
-# Functions that lowering spells out in terms of others.
+# Functions that lowering rewrites in terms of others.
 _COMPOSITE = (
     *(sp.cot, sp.sec, sp.csc, sp.coth, sp.sech, sp.csch),
     *(sp.acot, sp.asec, sp.acsc, sp.acoth, sp.asech, sp.acsch),
-    *(sp.factorial, sp.Heaviside, sp.betainc, sp.betainc_regularized),
+    *(sp.factorial, sp.Heaviside, sp.Mod, sp.betainc, sp.betainc_regularized),
 )
 
 
@@ -37,9 +40,12 @@ def function_name(call: sp.Basic) -> tuple[str, tuple[sp.Expr, ...]]:
         if branch not in (0, -1):
             raise UsageError(f"LambertW is real only on branches 0 and -1, not {branch}")
         return ("lambert_w0" if branch == 0 else "lambert_wm1"), call.args[:1]
-    name = type(call).__name__.lower()
-    ours = str(type(call).__module__).startswith(("sympy.", "perdure."))
-    if name not in FUNCTIONS or not ours or isinstance(call, AppliedUndef):
+    if isinstance(call, sp.expint) and not call.args[0].is_integer:
+        raise refuse(call)
+    is_rising = isinstance(call, sp.RisingFactorial)
+    name = "rising_factorial" if is_rising else type(call).__name__.lower()
+    is_library_function = str(type(call).__module__).startswith(("sympy.", "perdure."))
+    if name not in FUNCTIONS or not is_library_function or isinstance(call, AppliedUndef):
         raise refuse(call)
     return name, call.args
 
@@ -53,7 +59,8 @@ def refuse(expression: sp.Basic) -> UsageError:
         )
     if expression is sp.zoo:
         return UsageError("the expression contains zoo, SymPy's result of dividing by zero")
-    return UsageError(f"the operation {type(expression).__name__} is not supported")
+    name = type(expression).__name__
+    return UsageError(f"the operation {name} is not supported. {remedy(expression)}")
 
 
 def check_size(expressions: Sequence[sp.Basic]) -> None:
@@ -76,6 +83,10 @@ def check_expressions(expressions: Sequence[sp.Basic], symbols: Collection[sp.Sy
     """Refuse an unknown operation, or a free symbol that is not among `symbols`."""
     check_size(expressions)
     parts = list(nodes(*expressions))
+    # The parts of these are of no use to name, and SymPy's integrals often hold I in them.
+    for node in parts:
+        if isinstance(node, sp.meijerg | sp.hyper | sp.exp_polar):
+            raise refuse(node)
     if sp.I in parts:
         raise refuse(sp.I)
     for node in parts:
@@ -83,10 +94,13 @@ def check_expressions(expressions: Sequence[sp.Basic], symbols: Collection[sp.Sy
             _check_limits(node)
         elif not isinstance(node, _STRUCTURE + _COMPOSITE):
             function_name(node)
-    free = set().union(*(expression.free_symbols for expression in expressions)) - set(symbols)
+    free = set().union(*(expression.free_symbols for expression in expressions)) - {
+        SAMPLE,
+        *symbols,
+    }
     for symbol in sorted(free, key=str):
-        twin = any(symbol.name == known.name for known in symbols)
-        hint = " (an argument has that name, but other assumptions: use it instead)" * twin
+        same_name = any(symbol.name == known.name for known in symbols)
+        hint = " (an argument has that name, but other assumptions: use it instead)" * same_name
         raise UsageError(f"the symbol {symbol.name} is free, but is not an argument{hint}")
 
 
@@ -96,4 +110,7 @@ def _check_limits(node: sp.Integral | sp.Sum) -> None:
         if len(ends) != 2:
             raise UsageError(f"the {kind} over {variable} is indefinite: give it both limits")
         if isinstance(node, sp.Sum) and any(end.is_infinite for end in ends):
-            raise UsageError(f"the Sum over {variable} is infinite; only a finite Sum is supported")
+            raise UsageError(
+                f"the Sum over {variable} is infinite; only a finite Sum is supported. Close it "
+                "with sp.summation, or write it as the whole less a finite Sum"
+            )

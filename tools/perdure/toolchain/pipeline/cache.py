@@ -1,12 +1,11 @@
-"""Results of earlier builds, filed under a hash of all that went into them.
+"""Results of earlier builds, stored under a hash of all their inputs.
 
-The cache is only ever a short cut: an entry that is missing, damaged or unwritable is rebuilt.
+The cache only saves time: an entry that is missing, damaged or unwritable is rebuilt.
 """
 
 import contextlib
 import functools
 import json
-import os
 import sys
 import time
 from collections.abc import Mapping
@@ -15,46 +14,40 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-from ... import bundled
-from ...errors import UsageError
-from ...files import write_whole
-from ..hashes import digest, file_digest
+from ...runtime.native.compiler import compiler_identity
+from ...runtime.native.files import is_wanted
+from ...system import bundled
+from ...system.errors import UsageError
+from ...system.files import write_whole
+from ...system.hashes import digest, file_digest
+from ..targets import target_names
 
-_KEPT_SECONDS = 30 * 24 * 3600
+_MAX_AGE_SECONDS = 30 * 24 * 3600
 _LIBRARIES = ("sympy", "mpmath", "numpy", "scipy", "jinja2")
-
-
-def default_folder() -> Path:
-    """PERDURE_CACHE, or a folder in the user's own cache."""
-    if chosen := os.environ.get("PERDURE_CACHE"):
-        return Path(chosen).resolve()
-    home = os.environ.get("LOCALAPPDATA") or os.environ.get("XDG_CACHE_HOME")
-    return Path(home or os.path.expanduser("~/.cache")) / "perdure"
 
 
 @functools.cache
 def toolchain_digest() -> str:
-    """A hash of the toolchain, its templates and the versions of what it stands on."""
+    """A hash of the toolchain, the targets' templates, the libraries and the C compiler."""
     package, templates = bundled.PACKAGE, bundled.folder("templates")
     files = [
         *(package / "toolchain").rglob("*.py"),
-        package / "special.py",
-        package / "packages.py",
+        *(package / "runtime").rglob("*.py"),
+        *(package / "system").rglob("*.py"),
     ]
     files += [
-        p
-        for p in templates.rglob("*")
-        if p.suffix in (".py", ".jinja") and "report" not in p.parts[len(templates.parts) :]
+        path for name in (*target_names(), "native") for path in (templates / name).rglob("*")
     ]
     contents = sorted((path.name, file_digest(path)) for path in files)
-    return digest(sys.version, [metadata.version(name) for name in _LIBRARIES], contents)
+    versions = [metadata.version(name) for name in _LIBRARIES]
+    return digest(sys.version, versions, compiler_identity(), is_wanted(), contents)
 
 
 @dataclass(frozen=True)
 class Cache:
-    """The cache as one folder of scripts sees it. With no `folder` it holds nothing.
+    """The cache, for one folder of scripts. With no `folder` it holds nothing.
 
-    An entry lists the files that were read to make it, relative to `scripts`, and is good only
+    An entry lists the files that were read to make it, relative to `scripts`, and is valid only
     while they are unchanged.
     """
 
@@ -65,7 +58,7 @@ class Cache:
         return self.folder and self.folder / f"{digest(toolchain_digest(), key)}.json"
 
     def get(self, key: str) -> tuple[Any, Mapping[str, str]] | None:
-        """The value and its inputs."""
+        """The value and the hashes of its input files, if the entry is valid."""
         if (path := self._path(key)) is None:
             return None
         try:
@@ -89,7 +82,7 @@ class Cache:
 
     def prune(self) -> None:
         """Remove the entries that are a month old."""
-        for path in self.folder.glob("?" * 64 + ".json") if self.folder else ():
+        for path in self.folder.glob("?" * 64 + ".*") if self.folder else ():
             with contextlib.suppress(OSError):
-                if path.stat().st_mtime < time.time() - _KEPT_SECONDS:
+                if path.stat().st_mtime < time.time() - _MAX_AGE_SECONDS:
                     path.unlink()

@@ -10,27 +10,33 @@ from typing import Any
 import mpmath as mp
 import sympy as sp
 
-from ...packages import is_private
-from ..hashes import digest
+from ...system.hashes import digest
+from ...system.packages import is_private
 from ..language.declare import Formula
 from ..language.fingerprints import fingerprint, structure
 from ..language.traversal import nodes
 
 _PLAIN_DATA = (type(None), bool, int, float, str, bytes, mp.mpf)
-_COVERED = ("perdure.toolchain.", "perdure.special.", "sympy.", "mpmath.")
+_CALCULUS = "perdure.toolchain.calculus."
+_COVERED_MODULES = ("perdure.toolchain.", "sympy.", "mpmath.")
 
 
-def checks_digest(formula: Formula, everything: str) -> str:
-    """A hash of a formula's code and checks, which a change elsewhere in its script leaves alone.
+def checks_digest(formula: Formula, all_inputs: str) -> str:
+    """A hash of a formula's code and checks, which no change elsewhere in its script alters.
 
-    `everything` hashes all the inputs. It stands in for whatever cannot be followed exactly.
+    `all_inputs` hashes all the files read. It is used where a dependency cannot be traced.
     """
     derivation = formula.derivation
     return digest(
         formula.name,
         fingerprint(formula),
         [structure(output) for output in derivation.outputs],
-        sorted(map(structure, derivation.borrowed)),
+        sorted(map(structure, derivation.callee_conditions)),
+        [
+            (fingerprint(call.callee), *map(structure, sp.Tuple(*call.arguments)))
+            for call in derivation.calls
+            if not call.callee.has_data
+        ],
         [
             (
                 c.text,
@@ -42,11 +48,17 @@ def checks_digest(formula: Formula, everything: str) -> str:
             for c in derivation.claims
         ],
         [
-            (d.takes, repr(d.within), d.residual, list(_reachable(d.function, everything, set())))
+            (
+                d.takes,
+                repr(d.within),
+                d.residual,
+                list(_dependencies(d.function, all_inputs, set())),
+            )
             for d in formula.definitions
         ],
         [(p.text, p.tolerance, p.output, p.point, p.superseded) for p in formula.published_values],
         formula.examples,
+        [repr(parameter.typical) for parameter in formula.parameters],
         _assumptions(sp.Tuple(*derivation.outputs)),
     )
 
@@ -56,27 +68,27 @@ def _assumptions(expression: sp.Basic) -> list[str]:
     return sorted(f"{symbol.name} {sorted(symbol.assumptions0.items())}" for symbol in symbols)
 
 
-def _reachable(value: Any, everything: str, seen: set[int]) -> Iterator[str]:
+def _dependencies(value: Any, all_inputs: str, seen: set[int]) -> Iterator[str]:
     """Text that changes whenever a value, or anything that it refers to, could act differently."""
     if isinstance(value, _PLAIN_DATA):
         yield repr(value._mpf_ if isinstance(value, mp.mpf) else value)
     elif isinstance(value, tuple | list | frozenset | dict):
         yield f"{type(value).__name__} of {len(value)}"
         for item in value.items() if isinstance(value, dict) else value:
-            yield from _reachable(item, everything, seen)
+            yield from _dependencies(item, all_inputs, seen)
     elif isinstance(value, sp.Basic):
         yield structure(value)
     elif isinstance(value, Formula):
         yield fingerprint(value)
         for definition in value.definitions:
-            yield from _reachable(definition.function, everything, seen)
+            yield from _dependencies(definition.function, all_inputs, seen)
     elif isinstance(value, CodeType):
         yield value.co_code.hex()
         # What a function imports as it runs is not among its globals.
         if any(step.opname == "IMPORT_NAME" for step in dis.get_instructions(value)):
-            yield everything
-        yield from _reachable(
-            (value.co_names, value.co_varnames, value.co_consts), everything, seen
+            yield all_inputs
+        yield from _dependencies(
+            (value.co_names, value.co_varnames, value.co_consts), all_inputs, seen
         )
     elif isinstance(value, FunctionType) and is_private(value.__globals__["__name__"]):
         if id(value) not in seen:
@@ -86,7 +98,9 @@ def _reachable(value: Any, everything: str, seen: set[int]) -> Iterator[str]:
                 n: value.__globals__[n] for n in _names(value.__code__) if n in value.__globals__
             }
             parts = (value.__code__, value.__defaults__, value.__kwdefaults__, cells, used)
-            yield from _reachable(parts, everything, seen)
+            yield from _dependencies(parts, all_inputs, seen)
+    elif isinstance(value, FunctionType) and value.__globals__["__name__"].startswith(_CALCULUS):
+        yield value.__qualname__  # An automatic definition reads only the formula's callees.
     elif isinstance(value, ModuleType) and value.__name__.partition(".")[0] in (
         "mpmath",
         "math",
@@ -96,20 +110,22 @@ def _reachable(value: Any, everything: str, seen: set[int]) -> Iterator[str]:
     elif name := _library_name(value):
         yield name
     elif hasattr(value, "cache_info"):
-        yield from _reachable(inspect.unwrap(value), everything, seen)
+        yield from _dependencies(inspect.unwrap(value), all_inputs, seen)
     else:
-        yield everything
+        yield all_inputs
 
 
 def _library_name(value: Any) -> str:
-    """The name of a function or class that the cache's own key already answers for.
+    """The name of a function or class that `toolchain_digest` already covers.
 
     It must be the very object of that name: a library's wrapper of a user's function is not.
     """
     if not isinstance(value, FunctionType | type):
         return ""
     module, name = value.__module__, value.__qualname__
-    covered = f"{module}.".startswith(_COVERED) or module.split(".")[0] in sys.stdlib_module_names
+    covered = (
+        f"{module}.".startswith(_COVERED_MODULES) or module.split(".")[0] in sys.stdlib_module_names
+    )
     is_itself = getattr(sys.modules.get(module), name, None) is value
     return f"{module}.{name}" if covered and is_itself else ""
 

@@ -1,10 +1,11 @@
-"""A job as its child process sees it: `python -m WORKER DIR`, started by `jobs`.
+"""The child's side of a job. `jobs` starts it as `python -m WORKER DIR`.
 
-DIR holds `job.json`. The child keeps `doing` up to date there, and leaves `result.json`.
+DIR holds `job.json`. The child keeps the file `stage` up to date there, and leaves `result.json`.
+The children that work on one script have their folders side by side, and share the one above.
 """
 
 import dataclasses
-import importlib
+import gc
 import json
 import os
 import sys
@@ -12,39 +13,54 @@ import threading
 from abc import ABC, abstractmethod
 from pathlib import Path
 
-from ...packages import open_folder
-from ..emit.files import runtime_files, write_files
-from .inputs import Inputs
-from .jobs import Job, Outcome
+from .inputs import FilesRead
+from .jobs import ScriptJob, ScriptResult
 
 
-class Child(ABC):
-    """What any work on a script needs: a runtime, a list of what it read, and its parent's ear."""
+class ScriptWorker(ABC):
+    """Base of child processes: records the files that are read, and reports progress."""
 
-    def __init__(self, job: Job, scratch: Path) -> None:
+    def __init__(self, job: ScriptJob, scratch: Path) -> None:
         self.job, self.scratch, self.folder = job, scratch, Path(job.derivations)
-        # Our own copy of the runtime finds the branches, even when the one on disk is on trial.
-        write_files(scratch / "package", runtime_files(job.target))
-        self.staged = open_folder(scratch / "package")
-        self.runtime = importlib.import_module(f"{self.staged.__name__}._runtime")
-        self.inputs = Inputs(self.folder, [scratch, *map(Path, filter(None, [job.cache]))])
-        self.doing(f"{self.folder / job.script}.py: running it")
+        self.inputs = FilesRead(
+            self.folder, [scratch.parent, *map(Path, filter(None, [job.cache]))]
+        )
+        self.report_stage(f"{self.folder / job.script}.py: running it")
 
-    def doing(self, what: str) -> None:
-        """Tell the parent, which restarts its clock and can name what hung."""
-        (self.scratch / "doing").write_text(what, encoding="utf-8")
+    def report_stage(self, description: str) -> None:
+        """Tell the parent what is starting. It restarts the time limit, and can name what hung."""
+        (self.scratch / "stage").write_text(description, encoding="utf-8")
 
-    def progressing(self) -> None:
-        """Restart the parent's clock: a slow integral at hundreds of points has not hung."""
-        os.utime(self.scratch / "doing")
+    def report_progress(self) -> None:
+        """Restart the time limit, since a slow integral at hundreds of points has not hung."""
+        os.utime(self.scratch / "stage")
+
+    def discard_output(self) -> None:
+        """Forget what this process has printed so far."""
+        sys.stdout.flush()
+        sys.stderr.flush()
+        os.ftruncate(1, 0)
+        os.lseek(1, 0, os.SEEK_SET)
 
     @abstractmethod
-    def run(self) -> Outcome:
-        """Do the job."""
+    def run(self) -> ScriptResult | None:
+        """Do the job. It gives None if another child that shares the job will give the result."""
 
 
-def _end_with_parent() -> None:
-    """The parent holds our standard input open. If it is killed, nobody wants the result."""
+def allow_large_expressions() -> None:
+    """Exact rationals can be longer than Python will print by default, and nesting is deep."""
+    sys.set_int_max_str_digits(0)
+    sys.setrecursionlimit(3_000)
+
+
+def collect_rarely() -> None:
+    """A build keeps millions of small objects with few cycles, which each collection would scan."""
+    gc.freeze()
+    gc.set_threshold(100_000, 20, 100)
+
+
+def _exit_with_parent() -> None:
+    """Exit when standard input closes, which means that the parent has been killed."""
     descriptor = os.dup(0)
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
 
@@ -55,12 +71,13 @@ def _end_with_parent() -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
-def main(kind: type[Child]) -> None:
+def main(worker: type[ScriptWorker]) -> None:
     scratch = Path(sys.argv[1])
-    _end_with_parent()
-    # Exact rationals can be longer than Python will print by default, and nesting is deep.
-    sys.set_int_max_str_digits(0)
-    sys.setrecursionlimit(3_000)
-    job = Job(**json.loads((scratch / "job.json").read_text(encoding="utf-8")))
-    outcome = kind(job, scratch).run()
-    (scratch / "result.json").write_text(json.dumps(dataclasses.asdict(outcome)), encoding="utf-8")
+    _exit_with_parent()
+    allow_large_expressions()
+    collect_rarely()
+    job = ScriptJob(**json.loads((scratch / "job.json").read_text(encoding="utf-8")))
+    result = worker(job, scratch).run()
+    text = json.dumps(result and dataclasses.asdict(result))
+    (scratch / "result.json").write_text(text, encoding="utf-8")
+    gc.freeze()  # Otherwise Python collects them all once more as it exits.

@@ -1,4 +1,4 @@
-"""Notice every file of the user's that a script reads, so that the cache sees it change."""
+"""Record the files that a script reads, so that the cache can tell when one changes."""
 
 import os
 import site
@@ -9,25 +9,29 @@ from importlib.util import source_from_cache
 from pathlib import Path
 from typing import Any
 
-from ... import bundled
-from ..hashes import file_digest
+from ...system import bundled
+from ...system.cache_folder import default_folder
+from ...system.hashes import file_digest
 
 
-class Inputs:
-    """The files read since this was made. An audit hook is for good, so make one a process."""
+class FilesRead:
+    """The hash of each file read since this was made, apart from Perdure's and the libraries'.
+
+    An audit hook cannot be removed, so make only one of these in a process.
+    """
 
     def __init__(self, scripts: Path, ignored: Iterable[Path]) -> None:
         self.scripts = scripts
         self.digests: dict[str, str] = {}
-        self._busy = threading.local()
-        ours = [bundled.PACKAGE, bundled.folder("templates"), *ignored]
+        self._hashing = threading.local()
+        ours = [bundled.PACKAGE, bundled.folder("templates"), default_folder(), *ignored]
         system = [os.path.dirname(os.__file__), *site.getsitepackages(), site.getusersitepackages()]
         system += ["/proc", "/sys", "/dev"]
         self._ignored = [folder.resolve() for folder in (*ours, *map(Path, system))]
-        sys.addaudithook(self._notice)
+        sys.addaudithook(self._on_audit_event)
 
-    def _notice(self, event: str, details: tuple[Any, ...]) -> None:
-        if event != "open" or isinstance(details[0], int) or getattr(self._busy, "now", False):
+    def _on_audit_event(self, event: str, details: tuple[Any, ...]) -> None:
+        if event != "open" or isinstance(details[0], int) or getattr(self._hashing, "now", False):
             return
         if details[2] & (os.O_WRONLY | os.O_RDWR):
             return
@@ -40,8 +44,8 @@ class Inputs:
             return
         else:
             name = str(path)
-        self._busy.now = True
+        self._hashing.now = True
         try:
             self.digests.setdefault(name, file_digest(path))
         finally:
-            self._busy.now = False
+            self._hashing.now = False

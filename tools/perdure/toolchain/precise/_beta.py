@@ -14,20 +14,33 @@ from ._error import normal_cdf, normal_quantile
 from ._evaluation import (
     Mpf,
     bits_above_one,
-    central_reach,
+    central_width,
     complement,
     continued_fraction,
     density_integral,
     fixed,
-    is_bell,
+    is_large_shape,
     is_shape,
     ratio_series,
-    reference,
+    with_guard_bits,
 )
 from ._inversion import invert, rough_normal_deviate
 
+__all__ = [
+    "beta",
+    "beta_cdf",
+    "beta_isf",
+    "beta_pdf",
+    "beta_quantile",
+    "beta_sf",
+    "binomial",
+    "log_beta",
+    "student_cdf",
+    "student_quantile",
+]
 
-@reference
+
+@with_guard_bits
 def log_beta(a: Mpf, b: Mpf) -> Mpf:
     """ln B(a, b) for positive shapes."""
     if not is_shape(a, b):
@@ -38,7 +51,7 @@ def log_beta(a: Mpf, b: Mpf) -> Mpf:
         return mp.loggamma(a) + mp.loggamma(b) - mp.loggamma(a + b)
 
 
-@reference
+@with_guard_bits
 def beta(a: Mpf, b: Mpf) -> Mpf:
     """B(a, b)."""
     if mp.isinf(a) or mp.isinf(b):
@@ -48,7 +61,7 @@ def beta(a: Mpf, b: Mpf) -> Mpf:
     return mp.gamma(a) * mp.gamma(b) * mp.rgamma(mp.fadd(a, b, prec=_sum_precision(a, b)))
 
 
-@reference
+@with_guard_bits
 def binomial(n: Mpf, k: Mpf) -> Mpf:
     """The binomial coefficient, for any real arguments at which SymPy's is finite."""
     if mp.isinf(n) or mp.isinf(k):
@@ -75,6 +88,11 @@ def _other_end(x: Mpf, y: Mpf) -> tuple[Mpf, Mpf]:
 
 def _kernel(a: Mpf, b: Mpf, x: Mpf, y: Mpf) -> Mpf:
     """x^a y^b / B(a, b), the density of ln(x/y)."""
+    return _kernel_at(a, b, x, y, mp.prec)
+
+
+@functools.lru_cache(maxsize=256)
+def _kernel_at(a: Mpf, b: Mpf, x: Mpf, y: Mpf, precision: int) -> Mpf:
     size = bits_above_one(a, b) + bits_above_one(mp.mag(x), mp.mag(y), 1 << 10)
     with mp.extraprec(size):
         x, y = _other_end(x, y)
@@ -84,16 +102,16 @@ def _kernel(a: Mpf, b: Mpf, x: Mpf, y: Mpf) -> Mpf:
 def _fraction_tail(a: Mpf, b: Mpf, x: Mpf, y: Mpf) -> Mpf:
     """The lower tail by its continued fraction, for x below about the mean."""
     bits = mp.prec + 32 + 2 * bits_above_one(a, b)
-    one, first, second = 1 << bits, fixed(a, bits), fixed(b, bits)
+    one, first, second = fixed(mp.one, bits), fixed(a, bits), fixed(b, bits)
     point = fixed(x, bits) if x < y else one - fixed(y, bits)
 
     def numerators() -> Iterator[int]:
         yield -(first + second) * point // (first + one)
+        lifted, base, above, both, rest = point << bits, first, first, first + second, second
         for m in itertools.count(1):
-            whole = m << bits
-            base = first + 2 * whole
-            yield (m * (second - whole) * point << bits) // ((base - one) * base)
-            yield -(first + whole) * (first + second + whole) * point // (base * (base + one))
+            base, above, both, rest = base + 2 * one, above + one, both + one, rest - one
+            yield m * rest * lifted // ((base - one) * base)
+            yield -above * both * point // (base * (base + one))
 
     return _kernel(a, b, x, y) / a * continued_fraction(numerators(), bits)
 
@@ -102,11 +120,11 @@ def _series_tail(a: Mpf, b: Mpf, x: Mpf, y: Mpf) -> Mpf:
     return _kernel(a, b, x, y) / a * ratio_series((a + b) * x, x, a + 1)
 
 
-def _bell_tail(a: Mpf, b: Mpf, x: Mpf, y: Mpf) -> Mpf:
+def _large_shape_tail(a: Mpf, b: Mpf, x: Mpf, y: Mpf) -> Mpf:
     """The lower tail for two large shapes and x below the mean."""
     with mp.extraprec(bits_above_one(a, b)):
         x, y = _other_end(x, y)
-        edge = (a - central_reach() * mp.sqrt(a * b / (a + b))) / (a + b)
+        edge = (a - central_width() * mp.sqrt(a * b / (a + b))) / (a + b)
         if x <= edge:
             return _fraction_tail(a, b, x, y)
         span = (edge - x) / (x * y)
@@ -123,10 +141,10 @@ def _lower_tail(a: Mpf, b: Mpf, x: Mpf, y: Mpf, precision: int) -> Mpf:
     below = x * (b + 1) < y * (a + 1)
     near = (a, b, x, y) if below else (b, a, y, x)
     far = (b, a, y, x) if below else (a, b, x, y)
-    if is_bell(min(a, b)):
-        return _bell_tail(*near) if below else 1 - _bell_tail(*near)
-    # Just past the mean of a small shape beside a large one the fraction crawls, unless that
-    # shape is whole and ends it. The series from the other end is quick there.
+    if is_large_shape(min(a, b)):
+        return _large_shape_tail(*near) if below else 1 - _large_shape_tail(*near)
+    # Just past the mean of a small shape beside a large one the fraction is slow, unless that
+    # shape is whole and terminates it. The series from the other end is quick there.
     shape, other, point, _ = far
     if point < 0.1 and other * point < precision / 8 and not mp.isint(shape):
         return complement(lambda: _series_tail(*far)) if below else _series_tail(*far)
@@ -141,7 +159,7 @@ def _probability(a: Mpf, b: Mpf, x: Mpf, y: Mpf) -> Mpf:
     return _lower_tail(a, b, x, y, mp.prec)
 
 
-@reference
+@with_guard_bits
 def beta_pdf(a: Mpf, b: Mpf, x: Mpf) -> Mpf:
     """The beta density."""
     if not is_shape(a, b) or not 0 <= x <= 1:
@@ -152,13 +170,13 @@ def beta_pdf(a: Mpf, b: Mpf, x: Mpf) -> Mpf:
     return _kernel(a, b, x, 1 - x) / (x * (1 - x))
 
 
-@reference
+@with_guard_bits
 def beta_cdf(a: Mpf, b: Mpf, x: Mpf) -> Mpf:
     """The regularised incomplete beta function I(x; a, b)."""
     return _probability(a, b, x, 1 - x)
 
 
-@reference
+@with_guard_bits
 def beta_sf(a: Mpf, b: Mpf, x: Mpf) -> Mpf:
     """1 - I(x; a, b)."""
     return _probability(b, a, 1 - x, x)
@@ -211,13 +229,13 @@ def _log_odds(a: Mpf, b: Mpf, p: Mpf, q: Mpf) -> Mpf:
     return invert("beta", (a, b), p, False, lambda: _start(a, b, p), evaluate)
 
 
-@reference
+@with_guard_bits
 def beta_quantile(a: Mpf, b: Mpf, p: Mpf) -> Mpf:
     """The x at which I(x; a, b) = p."""
     return 1 / (1 + 1 / mp.exp(_log_odds(a, b, p, 1 - p))) if p else _zero_if_shapes(a, b)
 
 
-@reference
+@with_guard_bits
 def beta_isf(a: Mpf, b: Mpf, q: Mpf) -> Mpf:
     """The x at which 1 - I(x; a, b) = q."""
     return 1 / (1 + mp.exp(_log_odds(b, a, q, 1 - q)))
@@ -227,7 +245,7 @@ def _zero_if_shapes(a: Mpf, b: Mpf) -> Mpf:
     return mp.zero if is_shape(a, b) else mp.nan
 
 
-@reference
+@with_guard_bits
 def student_cdf(df: Mpf, t: Mpf) -> Mpf:
     """Student's distribution function."""
     if df <= 0:
@@ -240,7 +258,7 @@ def student_cdf(df: Mpf, t: Mpf) -> Mpf:
     return tail if t < 0 else 1 - tail
 
 
-@reference
+@with_guard_bits
 def student_quantile(df: Mpf, p: Mpf) -> Mpf:
     """The t at which Student's distribution function is p."""
     if df <= 0 or not 0 <= p <= 1:

@@ -3,10 +3,10 @@
 import functools
 import math
 from collections.abc import Callable, Iterator
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, cast
 
 from mpmath import mp
-from mpmath.libmp import to_fixed
+from mpmath.libmp import MPZ_ONE, fnan, to_fixed
 
 Mpf: TypeAlias = Any  # mpmath ships no annotations
 
@@ -14,21 +14,23 @@ GUARD_BITS = 24
 MOST_TERMS = 300_000
 
 
-def reference(function: Callable[..., Mpf]) -> Callable[..., Mpf]:
+def with_guard_bits(function: Callable[..., Mpf]) -> Callable[..., Mpf]:
     """Run a function with guard bits, round its result, cache it, and let NaN pass through."""
 
+    # The key holds mpmath's plain tuples, which are far quicker to hash than its numbers.
     @functools.lru_cache(maxsize=4096)
-    def at_precision(precision: int, *arguments: Mpf) -> Mpf:
-        with mp.workprec(precision + GUARD_BITS):
-            value = function(*arguments)
+    def at_precision(precision: int, *arguments: tuple[int, ...]) -> Mpf:
+        mp.prec = precision + GUARD_BITS
+        try:
+            value = function(*map(mp.make_mpf, arguments))
+        finally:
+            mp.prec = precision
         return +mp.convert(value)
 
     @functools.wraps(function)
     def rounded(*arguments: Mpf) -> Mpf:
-        numbers = [mp.convert(argument) for argument in arguments]
-        if any(not isinstance(number, mp.mpf) or mp.isnan(number) for number in numbers):
-            return mp.nan
-        return at_precision(mp.prec, *numbers)
+        numbers = [getattr(mp.convert(argument), "_mpf_", fnan) for argument in arguments]
+        return mp.nan if fnan in numbers else at_precision(mp.prec, *numbers)
 
     return rounded
 
@@ -40,14 +42,14 @@ def is_shape(*values: Mpf) -> bool:
 
 def bits_above_one(*values: Mpf) -> int:
     """The bits that a sum of terms as large as these loses when it cancels to about 1."""
-    return max([0, *(int(mp.mag(value)) for value in values if value)])
+    return max([0, *[int(mp.mag(value)) for value in values if value]])
 
 
 def fixed(value: Mpf, bits: int) -> int:
-    """``value * 2**bits`` as an integer."""
+    """``value * 2**bits`` as an integer, of the quickest type that mpmath has."""
     if not value or mp.mag(value) < -bits:
         return 0
-    return int(to_fixed(value._mpf_, bits))
+    return cast(int, to_fixed(value._mpf_, bits))
 
 
 def complement(tail: Callable[[], Mpf]) -> Mpf:
@@ -65,10 +67,10 @@ def complement(tail: Callable[[], Mpf]) -> Mpf:
 
 def continued_fraction(numerators: Iterator[int], bits: int) -> Mpf:
     """``1/(1 + d1/(1 + d2/...))`` by Lentz's method, for fixed-point ``d``."""
-    one, square = 1 << bits, 1 << 2 * bits
-    settled = 1 << 12
+    one, square = MPZ_ONE << bits, MPZ_ONE << 2 * bits
+    tolerance = 1 << 12
     lower = square // (one + next(numerators) or 1)
-    upper, value, calm = one, lower, False
+    upper, value, was_small = one, lower, False
     for _, numerator in zip(range(MOST_TERMS), numerators, strict=False):
         if not numerator:
             return mp.ldexp(value, -bits)
@@ -77,17 +79,17 @@ def continued_fraction(numerators: Iterator[int], bits: int) -> Mpf:
         change = lower * upper >> bits
         value = value * change >> bits
         # With huge shapes every other step is tiny long before the end, so two must agree.
-        small = abs(change - one) < settled + (abs(lower) + abs(upper) >> bits - 2)
-        if small and calm:
+        small = abs(change - one) < tolerance + (abs(lower) + abs(upper) >> bits - 2)
+        if small and was_small:
             return mp.ldexp(value, -bits)
-        calm = small
+        was_small = small
     raise ArithmeticError(f"a continued fraction did not converge in {MOST_TERMS} terms")
 
 
 def ratio_series(top: Mpf, growth: Mpf, bottom: Mpf) -> Mpf:
     """The sum of positive terms from 1 on whose k-th ratio is ``(top + k*growth)/(bottom + k)``."""
     bits = mp.prec + 16
-    one = 1 << bits
+    one = MPZ_ONE << bits
     above, step, below = fixed(top, bits), fixed(growth, bits), fixed(bottom, bits)
     term = total = one
     for _ in range(MOST_TERMS):
@@ -100,13 +102,13 @@ def ratio_series(top: Mpf, growth: Mpf, bottom: Mpf) -> Mpf:
     raise ArithmeticError(f"a series did not converge in {MOST_TERMS} terms")
 
 
-def central_reach() -> int:
+def central_width() -> int:
     """The standard deviations from the mean beyond which a continued fraction is quick."""
     return math.isqrt(mp.prec) // 2
 
 
-def is_bell(shape: Mpf) -> bool:
-    """Whether a shape is so large that the centre is better crossed by `density_integral`."""
+def is_large_shape(shape: Mpf) -> bool:
+    """Whether a shape is so large that `density_integral` is the quicker near the mean."""
     return bool(shape > 100 * mp.prec)
 
 

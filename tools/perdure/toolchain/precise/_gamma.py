@@ -10,24 +10,40 @@ from mpmath import mp
 from ._evaluation import (
     Mpf,
     bits_above_one,
-    central_reach,
+    central_width,
     complement,
     continued_fraction,
     density_integral,
     fixed,
-    is_bell,
+    is_large_shape,
     is_shape,
     ratio_series,
-    reference,
+    with_guard_bits,
 )
 from ._inversion import invert, rough_normal_deviate
+
+__all__ = [
+    "digamma",
+    "gamma",
+    "gamma_cdf",
+    "gamma_isf",
+    "gamma_pdf",
+    "gamma_quantile",
+    "gamma_sf",
+    "loggamma",
+    "lowergamma",
+    "lowergamma_scaled",
+    "polygamma",
+    "uppergamma",
+    "uppergamma_scaled",
+]
 
 
 def _is_pole(x: Mpf) -> bool:
     return bool(x == mp.ninf or (x <= 0 and mp.isint(x)))
 
 
-@reference
+@with_guard_bits
 def gamma(x: Mpf) -> Mpf:
     """Γ(x): infinite at 0, NaN at the other poles."""
     if not x:
@@ -35,7 +51,7 @@ def gamma(x: Mpf) -> Mpf:
     return mp.nan if _is_pole(x) else mp.gamma(x)
 
 
-@reference
+@with_guard_bits
 def loggamma(x: Mpf) -> Mpf:
     """ln Γ(x) for x >= 0."""
     if x <= 0:
@@ -43,7 +59,7 @@ def loggamma(x: Mpf) -> Mpf:
     return mp.loggamma(x)
 
 
-@reference
+@with_guard_bits
 def digamma(x: Mpf) -> Mpf:
     """ψ(x), the derivative of ln Γ."""
     if _is_pole(x):
@@ -54,7 +70,7 @@ def digamma(x: Mpf) -> Mpf:
         return mp.digamma(x)
 
 
-@reference
+@with_guard_bits
 def polygamma(n: Mpf, x: Mpf) -> Mpf:
     """The n-th derivative of ψ, for whole n >= 0."""
     if n < 0 or not mp.isint(n):
@@ -86,7 +102,7 @@ def _kernel(a: Mpf, x: Mpf) -> Mpf:
 def _lower_fraction(a: Mpf, x: Mpf) -> Mpf:
     """The lower tail over kernel/a, for x below a, where the series would be slow."""
     bits = mp.prec + 32 + 2 * bits_above_one(a)
-    one, shape, point = 1 << bits, fixed(a, bits), fixed(x, bits)
+    one, shape, point = fixed(mp.one, bits), fixed(a, bits), fixed(x, bits)
 
     def numerators() -> Iterator[int]:
         for m in itertools.count():
@@ -102,7 +118,7 @@ def _upper_fraction(a: Mpf, x: Mpf) -> Mpf:
     if mp.mag(x) > mp.prec + bits_above_one(a) + 4:
         return mp.one
     bits = mp.prec + 32
-    one, shape, gap = 1 << bits, fixed(a, bits), fixed(x - a, bits)
+    one, shape, gap = fixed(mp.one, bits), fixed(a, bits), fixed(x - a, bits)
 
     def numerators() -> Iterator[int]:
         for k in itertools.count(1):
@@ -123,12 +139,12 @@ def _series_tail(a: Mpf, x: Mpf) -> Mpf:
 @functools.lru_cache(maxsize=1024)
 def _tail(a: Mpf, x: Mpf, upper: bool, precision: int) -> Mpf:
     """A tail for 0 < x < inf. The precision is an argument for the cache's sake."""
-    if is_bell(a):
+    if is_large_shape(a):
         above = x > a
-        reach = central_reach() * mp.sqrt(a)
+        width = central_width() * mp.sqrt(a)
         with mp.extraprec(bits_above_one(a)):
-            is_central = abs(x - a) < reach
-            edge = (a + reach if above else a - reach) if is_central else x
+            is_central = abs(x - a) < width
+            edge = (a + width if above else a - width) if is_central else x
             if above:
                 tail = _kernel(a, edge) / edge * _upper_fraction(a, edge)
             else:
@@ -154,7 +170,7 @@ def _probability(a: Mpf, x: Mpf, upper: bool) -> Mpf:
     return _tail(a, x, upper, mp.prec)
 
 
-@reference
+@with_guard_bits
 def gamma_pdf(a: Mpf, x: Mpf) -> Mpf:
     """The gamma density."""
     if not is_shape(a) or x < 0:
@@ -164,25 +180,25 @@ def gamma_pdf(a: Mpf, x: Mpf) -> Mpf:
     return mp.zero if mp.isinf(x) else _kernel(a, x) / x
 
 
-@reference
+@with_guard_bits
 def gamma_cdf(a: Mpf, x: Mpf) -> Mpf:
     """The regularised lower incomplete gamma function P(a, x)."""
     return _probability(a, x, False)
 
 
-@reference
+@with_guard_bits
 def gamma_sf(a: Mpf, x: Mpf) -> Mpf:
     """The regularised upper incomplete gamma function Q(a, x)."""
     return _probability(a, x, True)
 
 
-@reference
+@with_guard_bits
 def lowergamma(a: Mpf, x: Mpf) -> Mpf:
     """γ(a, x) for a > 0."""
     return _probability(a, x, False) * gamma(a)
 
 
-@reference
+@with_guard_bits
 def lowergamma_scaled(a: Mpf, x: Mpf) -> Mpf:
     """a x^-a e^x γ(a, x), which is 1 at x = 0."""
     if not is_shape(a) or x < 0:
@@ -192,7 +208,7 @@ def lowergamma_scaled(a: Mpf, x: Mpf) -> Mpf:
     return a * _probability(a, x, False) / _kernel(a, x)
 
 
-@reference
+@with_guard_bits
 def uppergamma(a: Mpf, x: Mpf) -> Mpf:
     """Γ(a, x) for any real a and x >= 0."""
     if a > 0:
@@ -206,7 +222,7 @@ def uppergamma(a: Mpf, x: Mpf) -> Mpf:
     return factor * uppergamma_scaled(a, x)
 
 
-@reference
+@with_guard_bits
 def uppergamma_scaled(a: Mpf, x: Mpf) -> Mpf:
     """x^(1-a) e^x Γ(a, x), which tends to 1 as x grows."""
     if x < 0 or mp.isinf(a):
@@ -251,19 +267,19 @@ def _inverse(a: Mpf, tail: Mpf, upper: bool) -> Mpf:
         return _tail(a, x, upper, mp.prec), _kernel(a, x), a - x
 
     # Chernoff's bound puts the answer below this, and e^-x is costly far beyond it.
-    ceiling = mp.log(4 * (a + 1 - mp.log(tail)))
+    upper_bound = mp.log(4 * (a + 1 - mp.log(tail)))
     return mp.exp(
-        invert("gamma", (a,), tail, upper, lambda: _start(a, tail, upper), evaluate, ceiling)
+        invert("gamma", (a,), tail, upper, lambda: _start(a, tail, upper), evaluate, upper_bound)
     )
 
 
-@reference
+@with_guard_bits
 def gamma_quantile(a: Mpf, p: Mpf) -> Mpf:
     """The x at which P(a, x) = p."""
     return _inverse(a, p, False)
 
 
-@reference
+@with_guard_bits
 def gamma_isf(a: Mpf, q: Mpf) -> Mpf:
     """The x at which Q(a, x) = q."""
     return _inverse(a, q, True)

@@ -1,7 +1,6 @@
 """Inverts a tail probability whose logarithm is concave in the variable solved for."""
 
 from collections.abc import Callable, Hashable
-from typing import Any
 
 from mpmath import mp
 
@@ -19,7 +18,7 @@ def invert(
     upper: bool,
     start: Callable[[], Mpf],
     evaluate: Callable[[Mpf], tuple[Mpf, Mpf, Mpf]],
-    ceiling: Any = mp.inf,
+    upper_bound: Mpf = mp.inf,
 ) -> Mpf:
     """The u at which a tail equals ``target``, by Halley steps kept inside a bracket.
 
@@ -32,16 +31,16 @@ def invert(
     extra = bits_above_one(log_target) + max(abs(mp.mag(shape)) for shape in shapes)
     with mp.workprec(mp.prec + extra // 16 * 16 + 16):
         point = _last_points[key] if key in _last_points else start()
-        low, high = mp.ninf, ceiling
+        low, high = mp.ninf, upper_bound
         for _ in range(400):
-            tail, density, bend = evaluate(point)
-            miss = mp.log(tail / target)
+            tail, density, log_density_slope = evaluate(point)
+            residual = mp.log(tail / target)
             slope = -density / tail if upper else density / tail
-            step = -miss / slope
-            halley = step * (bend - slope) / 2
+            step = -residual / slope
+            halley = step * (log_density_slope - slope) / 2
             if abs(halley) < 0.5:
                 step /= 1 + halley
-            if max(abs(step), abs(miss), abs(halley)) < tolerance:
+            if max(abs(step), abs(residual), abs(halley)) < tolerance:
                 if len(_last_points) > 4096:
                     _last_points.clear()
                 _last_points[key] = point
@@ -52,7 +51,7 @@ def invert(
                 high = point
             # Where the tail is nearly 1 it is flat, and a Newton step would leap without limit.
             limit = 8 * (abs(point) + 1)
-            point += max(-limit, min(limit, step)) if abs(slope) < 1e-3 and miss > 0 else step
+            point += max(-limit, min(limit, step)) if abs(slope) < 1e-3 and residual > 0 else step
             if not low < point < high:
                 if mp.isinf(low) or mp.isinf(high):
                     break

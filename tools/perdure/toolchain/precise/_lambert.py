@@ -2,7 +2,9 @@
 
 from mpmath import mp
 
-from ._evaluation import Mpf, reference
+from ._evaluation import Mpf, with_guard_bits
+
+__all__ = ["lambert_w0", "lambert_wm1"]
 
 
 def _branch(x: Mpf, branch: int) -> Mpf:
@@ -14,13 +16,13 @@ def _branch(x: Mpf, branch: int) -> Mpf:
         return mp.re(mp.lambertw(x, branch))
 
 
-@reference
+@with_guard_bits
 def lambert_w0(x: Mpf) -> Mpf:
     """The solution w >= -1 of w e^w = x."""
     return _branch(x, 0)
 
 
-@reference
+@with_guard_bits
 def lambert_wm1(x: Mpf) -> Mpf:
     """The solution w <= -1 of w e^w = x."""
     if x >= 0:

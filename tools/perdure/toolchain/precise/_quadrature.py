@@ -1,12 +1,14 @@
 """Definite integrals to about 30 digits, relative to the integral of the absolute value.
 
-The interval is mapped onto the whole line, logarithmically near each end. There the integrand is
-a hill, wherever its scale lies. The trapezoid rule, centred on that hill and stretched by sinh,
-doubles its digits with each halving; an integrand with kinks goes on to adaptive panels.
+The interval is mapped onto the whole line, logarithmically near each end. There the integrand has
+a peak, wherever its scale lies. The trapezoid rule, centred on that peak and stretched by sinh,
+doubles its digits with each halving; an integrand with kinks goes on to adaptive panels. A side
+that falls like exp(-x) is not stretched, since that would make a cliff of it.
 """
 
 import functools
 import heapq
+import math
 from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -21,8 +23,12 @@ _STEP = 8
 _FARTHEST = 40_000
 _DEGREE = 32
 
-# A place on the line, as (centre, width, t) for centre + width*sinh(t), with its weight.
-_Rule: TypeAlias = list[tuple[tuple[float, float, Mpf], Mpf]]
+# The side above the peak is steep if the integrand has died away within this many widths.
+_STEEP_WIDTHS = 12
+
+# A node on the line: the peak's centre and width, whether it is steep above, and a position t.
+_Node: TypeAlias = tuple[float, float, bool, Mpf]
+_Rule: TypeAlias = list[tuple[_Node, Mpf]]
 
 
 @dataclass(frozen=True)
@@ -52,8 +58,8 @@ class _Line:
             value = real_value(self.f, end + offset)
         return value * weight
 
-    def at_place(self, place: tuple[float, float, Mpf]) -> Mpf:
-        odds, stretch = _node(*place)
+    def at_node(self, node: _Node) -> Mpf:
+        odds, stretch = _node(*node)
         value = self.at(odds) * stretch
         if mp.isnan(value) or mp.isinf(value):
             raise self.failure("diverges, or its integrand is not real and finite")
@@ -66,14 +72,14 @@ class _Line:
 
 @dataclass(frozen=True)
 class _Solved:
-    """An integral, and a coarse rule with the values that it saw."""
+    """An integral, and a coarse rule with the integrand's values at its nodes."""
 
     line: _Line
     bits: int
     value: Mpf
     mass: Mpf
     rule: _Rule
-    seen: list[Mpf]
+    sampled: list[Mpf]
 
 
 # The verifier repeats an integral with arguments moved in their last bits. A rule good to 1e-9
@@ -82,21 +88,23 @@ _recent: deque[_Solved] = deque(maxlen=8)
 
 
 @functools.lru_cache(maxsize=1 << 15)
-def _node(centre: float, width: float, t: Mpf) -> tuple[Mpf, Mpf]:
+def _node(centre: float, width: float, is_steep: bool, t: Mpf) -> tuple[Mpf, Mpf]:
+    """The odds at a node, and the slope of their logarithm in t."""
     with mp.workprec(_BITS + 60):
         growth = mp.exp(t)
-        return mp.exp(centre + width * (growth - 1 / growth) / 2), width * (growth + 1 / growth) / 2
+        rise, slope = (t + mp.one, mp.one) if is_steep else (growth, growth)
+        return mp.exp(centre + width * (rise - 1 / growth) / 2), width * (slope + 1 / growth) / 2
 
 
-def integral(f: Callable[[Mpf], Mpf], low: Mpf, high: Mpf) -> Mpf:
-    """The integral of f from low to high, either of which may be infinite."""
+def integral(f: Callable[[Mpf], Mpf], low: Mpf, high: Mpf, bits: int = _BITS) -> Mpf:
+    """The integral of f from low to high, either of which may be infinite, to at most `bits`."""
     low, high = mp.convert(low), mp.convert(high)
     if mp.isnan(low) or mp.isnan(high):
         return mp.nan
     if low >= high:
         return -integral(f, high, low) if low > high else mp.zero
     pieces = [(mp.zero, low), (mp.zero, high)] if low < 0 < high else [sorted((low, high), key=abs)]
-    bits = min(mp.prec, _BITS)
+    bits = min(mp.prec, bits)
     with mp.workprec(max(mp.prec, bits + 20)):
         value = mp.fsum(_integrate(_Line(f, end, other), bits) for end, other in pieces)
     return +value
@@ -106,35 +114,41 @@ def _integrate(line: _Line, bits: int) -> Mpf:
     for solved in _recent:
         if solved.bits == bits and (value := _from_neighbour(line, solved)) is not None:
             return value
-    heights = _scan(line)
-    if not any(heights.values()):
+    sizes = _scan(line)
+    if not any(sizes.values()):
         return mp.zero
-    centre, width = _summit(line, heights)
-    floor = mp.ldexp(max(heights.values()), -bits - 10)
-    massive = [place for place, height in heights.items() if height > floor]
+    centre, width = _peak(line, sizes)
+    threshold = mp.ldexp(max(sizes.values()), -bits - 10)
+    significant = [position for position, size in sizes.items() if size > threshold]
+    reach = centre + _STEEP_WIDTHS * width
+    is_steep = max(significant) < reach and _size_at(line, reach) <= threshold
     values: dict[Mpf, Mpf] = {}
 
     def at(t: Mpf) -> Mpf:
         if t not in values:
-            values[t] = line.at_place((centre, width, t))
+            values[t] = line.at_node((centre, width, is_steep, t))
         return values[t]
 
     def limit(direction: int, beyond: float) -> float:
-        t = 0.0
-        while (distance := width * float(mp.sinh(t))) <= beyond or abs(at(direction * t)) > floor:
+        t = distance = 0.0
+        while distance <= beyond or abs(at(direction * t)) > threshold:
             if distance > _FARTHEST:
                 raise line.failure("does not converge")
             t += 0.25
+            x = direction * t
+            distance = width * abs((x + 1 if is_steep else math.exp(x)) - math.exp(-x)) / 2
         return direction * t
 
-    first, last = limit(-1, centre - min(massive)), limit(1, max(massive) - centre)
-    outcome = _trapezoid(at, first, last, bits) or _adaptive(at, first, last, bits)
-    if outcome is None:
+    first, last = limit(-1, centre - min(significant)), limit(1, max(significant) - centre)
+    result = _trapezoid(at, first, last, bits) or _adaptive(at, first, last, bits)
+    if result is None:
         raise line.failure("does not converge")
-    value, mass, coarse = outcome
-    coarse = [(t, weight) for t, weight in coarse if abs(values[t] * weight) > mass * 1e-11]
+    value, mass, coarse = result
+    # The ends stay, or an integrand that agrees with this one up to its cliff would pass for it.
+    ends = min(coarse)[:1] + max(coarse)[:1] if coarse else ()
+    coarse = [(t, w) for t, w in coarse if t in ends or abs(values[t] * w) > mass * 1e-11]
     coarse.sort(key=lambda node: -abs(values[node[0]]))
-    rule = [((centre, width, t), weight) for t, weight in coarse]
+    rule = [((centre, width, is_steep, t), weight) for t, weight in coarse]
     _recent.appendleft(_Solved(line, bits, value, mass, rule, [values[t] for t, _ in coarse]))
     return value
 
@@ -144,75 +158,77 @@ def _from_neighbour(line: _Line, solved: _Solved) -> Mpf | None:
         nearly_equal(line.end, solved.line.end) and nearly_equal(line.other, solved.line.other)
     ):
         return None
-    change, room = mp.zero, mp.ldexp(solved.mass, -52)
-    for (place, weight), seen in zip(solved.rule, solved.seen, strict=True):
-        odds, stretch = _node(*place)
-        step = (line.at(odds) * stretch - seen) * weight
+    change, slack = mp.zero, mp.ldexp(solved.mass, -52)
+    for (position, weight), sampled in zip(solved.rule, solved.sampled, strict=True):
+        odds, stretch = _node(*position)
+        step = (line.at(odds) * stretch - sampled) * weight
         change += step
-        room -= abs(step)
-        if not room > 0:
+        slack -= abs(step)
+        if not slack > 0:
             return None
     return solved.value + change
 
 
-def _height(line: _Line, place: float) -> Mpf:
-    value = abs(line.at(_node(place, 0.0, 0.0)[0]))
+def _size_at(line: _Line, position: float) -> Mpf:
+    value = abs(line.at(_node(position, 0.0, False, 0.0)[0]))
     return mp.zero if mp.isnan(value) or mp.isinf(value) else value
 
 
 def _scan(line: _Line) -> dict[float, Mpf]:
-    """The hill's height at places that include its top.
+    """The integrand's size at positions on both sides of its peak.
 
-    The scan goes from small distances to large, and stops at a cliff, because mpmath can take
+    The scan goes from small distances to large, and stops at a steep fall, because mpmath can take
     hours over something like exp(-exp(1e30)).
     """
-    endless = mp.isinf(line.other)
-    unit = 0.0 if endless else float(mp.log(abs(line.other - line.end)))
+    is_infinite = mp.isinf(line.other)
+    unit = 0.0 if is_infinite else float(mp.log(abs(line.other - line.end)))
     closest = float(mp.log(abs(line.end))) - 40 if line.end else min(-112.0, unit - 40)
     first = int(min(closest - unit, -16) // _STEP * _STEP)
-    last = int(max(112, closest + 120)) if endless else 40
-    heights: dict[float, Mpf] = {}
-    highest = mp.zero
+    last = int(max(112, closest + 120)) if is_infinite else 40
+    sizes: dict[float, Mpf] = {}
+    largest = mp.zero
     for step in range(first, last + 1, _STEP):
-        heights[step] = height = _height(line, step)
-        highest = max(highest, height)
-        if 0 < height < mp.ldexp(highest, -2000):
+        sizes[step] = size = _size_at(line, step)
+        largest = max(largest, size)
+        if 0 < size < mp.ldexp(largest, -2000):
             break
-    if not highest:
+    if not largest:
         for eighth in range(8 * first, 8 * last):
-            heights[eighth / 8] = _height(line, eighth / 8)
-        if not any(heights.values()):
-            line.at_place((0.0, 1.0, 0.0))  # Raises if the integrand is undefined rather than 0.
-            return heights
+            sizes[eighth / 8] = _size_at(line, eighth / 8)
+        if not any(sizes.values()):
+            line.at_node(
+                (0.0, 1.0, False, 0.0)
+            )  # Raises if the integrand is undefined rather than 0.
+            return sizes
     stride = _STEP
-    while (top := max(heights, key=heights.__getitem__)) in (min(heights), max(heights)):
-        if abs(top) > _FARTHEST:
+    while (peak := max(sizes, key=sizes.__getitem__)) in (min(sizes), max(sizes)):
+        if abs(peak) > _FARTHEST:
             raise line.failure("does not converge")
-        place = top - stride if top == min(heights) else top + stride
-        heights[place] = _height(line, place)
+        position = peak - stride if peak == min(sizes) else peak + stride
+        sizes[position] = _size_at(line, position)
         stride *= 2
-    return heights
+    return sizes
 
 
-def _summit(line: _Line, heights: dict[float, Mpf]) -> tuple[float, float]:
-    """The hill's top and about its width. Both are round numbers, so that nodes are reused."""
-    top = max(heights, key=heights.__getitem__)
-    left = max(place for place in heights if place < top)
-    right = min(place for place in heights if place > top)
+def _peak(line: _Line, sizes: dict[float, Mpf]) -> tuple[float, float]:
+    """The peak's position and about its width. Both are round numbers, so that nodes are reused."""
+    peak = max(sizes, key=sizes.__getitem__)
+    left = max(position for position in sizes if position < peak)
+    right = min(position for position in sizes if position > peak)
     for _ in range(120):
-        low_side = left if heights[left] < heights[right] else right
-        if right - left <= 4 and 8 * heights[low_side] > heights[top]:
+        low_side = left if sizes[left] < sizes[right] else right
+        if right - left <= 4 and 8 * sizes[low_side] > sizes[peak]:
             break
-        if right - left < 1e-3 and not heights[low_side]:
-            return top, 1.0  # The top is at a jump.
-        place = (top + (left if top - left > right - top else right)) / 2
-        if place == top:
-            return top, 1.0
-        heights[place] = _height(line, place)
-        if heights[place] > heights[top]:
-            top, place = place, top
-        left, right = (place, right) if place < top else (left, place)
-    return top, min(right - left, 4) / 2
+        if right - left < 1e-3 and not sizes[low_side]:
+            return peak, 1.0  # The peak is at a jump.
+        position = (peak + (left if peak - left > right - peak else right)) / 2
+        if position == peak:
+            return peak, 1.0
+        sizes[position] = _size_at(line, position)
+        if sizes[position] > sizes[peak]:
+            peak, position = position, peak
+        left, right = (position, right) if position < peak else (left, position)
+    return peak, min(right - left, 4) / 2
 
 
 def _trapezoid(
@@ -230,7 +246,7 @@ def _trapezoid(
             if coarse is None and gap < 1e-9:
                 coarse = [(t, 2 * step) for t in nodes[::2]]
             # The gap is the last level's error. This level's is about its square, provided that
-            # the digits have been doubling; across a kink they only creep up.
+            # the digits have been doubling; across a kink they grow slowly.
             doubling = gap < gap_before**1.5 and gap < mp.ldexp(1, -bits * 3 // 5)
             if doubling or gap < mp.ldexp(1, -bits):
                 return value, mass, coarse or [(t, step) for t in nodes]

@@ -16,13 +16,17 @@ _Function: TypeAlias = Callable[[Mpf], Mpf]
 _HUGE = mp.ldexp(1, 4000)
 
 # The verifier asks again with arguments moved in their last bits, and the answer barely moves.
-# Each entry is the limits and the answer; a minimum also keeps some values, to know its function.
+# Each entry is the limits and the answer; a minimum also keeps values that identify its function.
 _recent_roots: deque[tuple[Mpf, Mpf, Mpf]] = deque(maxlen=4)
 _recent_minima: deque[tuple[Mpf, Mpf, Mpf, list[tuple[Mpf, Mpf]]]] = deque(maxlen=4)
 
 
-def _failure(problem: str, low: Mpf, high: Mpf) -> ArithmeticError:
-    return ArithmeticError(f"{problem} between {mp.nstr(low, 17)} and {mp.nstr(high, 17)}")
+class BracketError(ArithmeticError):
+    """A search failed on its bracket. Cancellation can cause that, so more digits may help."""
+
+
+def _failure(problem: str, low: Mpf, high: Mpf) -> BracketError:
+    return BracketError(f"{problem} between {mp.nstr(low, 17)} and {mp.nstr(high, 17)}")
 
 
 def _inside(end: Mpf, other: Mpf) -> Mpf:
@@ -58,8 +62,8 @@ def _refine(f: _Function, a: Mpf, b: Mpf, at_a: Mpf, at_b: Mpf) -> Mpf:
         else:
             share = mp.mpf(0.5)
             if at_c not in (at_a, at_b):
-                place, level = (a - b) / (c - b), (at_a - at_b) / (at_c - at_b)
-                if level * level < place and (1 - level) ** 2 < 1 - place:
+                xi, phi = (a - b) / (c - b), (at_a - at_b) / (at_c - at_b)
+                if phi * phi < xi and (1 - phi) ** 2 < 1 - xi:
                     share = at_a / (at_b - at_a) * at_c / (at_b - at_c)
                     share += (c - a) / (b - a) * at_a / (at_c - at_a) * at_b / (at_c - at_b)
             margin = mp.ldexp(abs(best / (b - a)), 2 - mp.prec)
@@ -155,26 +159,26 @@ def _grid(low: Mpf, high: Mpf) -> list[Mpf]:
     return sorted(point for point in points if low <= point <= high)
 
 
-def _golden(height: _Function, left: Mpf, x: Mpf, right: Mpf) -> Mpf:
+def _golden_section(objective: _Function, left: Mpf, x: Mpf, right: Mpf) -> Mpf:
     ratio = (3 - mp.sqrt(5)) / 2
     for _ in range(2 * mp.prec):
         if right - left < mp.ldexp(abs(x), -mp.prec * 3 // 5):
             break
         trial = x + ratio * ((right if right - x > x - left else left) - x)
-        if height(trial) < height(x):
+        if objective(trial) < objective(x):
             x, trial = trial, x
         left, right = (trial, right) if trial < x else (left, trial)
     return x
 
 
-def _slope_dips(slope: _Function, grid: list[Mpf]) -> list[Mpf]:
-    """The places where the slope turns upwards, and the ends to which it leads down."""
+def _minima_by_slope(slope: _Function, grid: list[Mpf]) -> list[Mpf]:
+    """The points where the slope turns positive, and the ends to which it leads down."""
     slopes = [(x, value) for x in grid if abs(value := real_value(slope, x)) > 0]
-    dips = [grid[0]] if not slopes or slopes[0][1] > 0 else []
+    minima = [grid[0]] if not slopes or slopes[0][1] > 0 else []
     for (a, at_a), (b, at_b) in itertools.pairwise(slopes):
         if at_a < 0 < at_b and not mp.isnan(x := _refine(slope, a, b, at_a, at_b)):
-            dips.append(x)
-    return [*dips, grid[-1]] if slopes and slopes[-1][1] < 0 else dips
+            minima.append(x)
+    return [*minima, grid[-1]] if slopes and slopes[-1][1] < 0 else minima
 
 
 def argmin(f: _Function, low: Mpf, high: Mpf, slope: _Function | None = None) -> Mpf:
@@ -186,16 +190,16 @@ def argmin(f: _Function, low: Mpf, high: Mpf, slope: _Function | None = None) ->
         return low
 
     @functools.cache
-    def height(x: Mpf) -> Mpf:
+    def objective(x: Mpf) -> Mpf:
         value = real_value(f, x)
         if mp.isnan(value) and x in (low, high):
             value = real_value(f, _inside(x, high if x == low else low))
         return mp.inf if mp.isnan(value) else value
 
     if slope is not None:
-        for old_low, old_high, x, marks in _recent_minima:
+        for old_low, old_high, x, samples in _recent_minima:
             same_bracket = nearly_equal(low, old_low) and nearly_equal(high, old_high)
-            if same_bracket and all(nearly_equal(height(at), value) for at, value in marks):
+            if same_bracket and all(nearly_equal(objective(at), value) for at, value in samples):
                 if x == old_low and real_value(slope, low) > 0:
                     return low
                 if x == old_high and real_value(slope, high) < 0:
@@ -204,21 +208,21 @@ def argmin(f: _Function, low: Mpf, high: Mpf, slope: _Function | None = None) ->
                     return x
 
     grid = _grid(low, high)
-    dips = [] if slope is None else _slope_dips(slope, grid)
-    least = min(map(height, dips), default=mp.inf)
-    # With a slope, this is left only the dips that it missed, such as one beside a jump.
+    minima = [] if slope is None else _minima_by_slope(slope, grid)
+    least = min(map(objective, minima), default=mp.inf)
+    # With a slope, this finds only the minima that the slope missed, such as one beside a jump.
     triples = zip([grid[0], *grid[:-1]], grid, [*grid[1:], grid[-1]], strict=True)
     lower = [
-        (height(x), left, x, right)
+        (objective(x), left, x, right)
         for left, x, right in triples
-        if height(x) + 1e-20 * abs(height(x)) < least or height(x) == mp.ninf
-        if height(left) >= height(x) <= height(right)
+        if objective(x) + 1e-20 * abs(objective(x)) < least or objective(x) == mp.ninf
+        if objective(left) >= objective(x) <= objective(right)
     ]
-    dips += [_golden(height, *triple) for _, *triple in sorted(lower)[:8]]
-    x = min(dips, key=height, default=None)
-    if x is None or height(x) == mp.inf:
+    minima += [_golden_section(objective, *triple) for _, *triple in sorted(lower)[:8]]
+    x = min(minima, key=objective, default=None)
+    if x is None or objective(x) == mp.inf:
         raise _failure("no minimum was found", low, high)
-    marks = [(at, height(at)) for at in (x, *grid[1 : -1 : len(grid) // 4 + 1])]
+    samples = [(at, objective(at)) for at in (x, *grid[1 : -1 : len(grid) // 4 + 1])]
     x = low if x == grid[0] else high if x == grid[-1] else x
-    _recent_minima.appendleft((low, high, x, marks))
+    _recent_minima.appendleft((low, high, x, samples))
     return x

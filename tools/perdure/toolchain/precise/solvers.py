@@ -9,9 +9,9 @@ from mpmath import mp
 
 from ._evaluation import GUARD_BITS, Mpf
 from ._quadrature import integral
-from ._search import argmin, root
+from ._search import BracketError, argmin, root
 
-__all__ = ["argmin", "integral", "root", "total"]
+__all__ = ["BracketError", "argmin", "integral", "root", "total"]
 
 _MOST_TERMS = 100_000
 

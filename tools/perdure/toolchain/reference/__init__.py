@@ -1,6 +1,6 @@
 """The true value of a derived expression, which every check is made against."""
 
-from .evaluation import NotRealError
-from .precision import Reference, Truth, constant_value
+from .arithmetic import NotRealError
+from .precision import Reference, TrueValues, constant_value
 
-__all__ = ["NotRealError", "Reference", "Truth", "constant_value"]
+__all__ = ["NotRealError", "Reference", "TrueValues", "constant_value"]

@@ -1,379 +1,311 @@
-"""One pass over a SymPy expression in mpmath, which knows which of its steps were exact."""
+"""One evaluation of an expression in mpmath: its solvers, its noise and its near ties."""
 
 import functools
-import operator
-from collections.abc import Callable, Iterator, Mapping, Sequence
+import itertools
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import mpmath as mp
 import sympy as sp
-from sympy.core.relational import Relational
-from sympy.logic.boolalg import BooleanAtom, BooleanFunction
 
-from .. import precise
-from ..language.binders import ArgMin, Bracketed, slope_of
-from ..language.markers import Marker, plain
-from ..language.vocabulary import function_name
-from ..operations import FUNCTIONS
+from ..language.binders import ArgMin, Bracketed, Root, slope_of
+from ..language.markers import plain
+from ..language.quadrature import Quadrature
 from ..precise import solvers
-from .complements import complement
+from .arithmetic import Arithmetic, length, span
+from .recurrences import by_recurrence, term_ratio
+from .steps import Step, ValuesByNode, step_of
 
 NEAR_TIE = 1e-14
-# Sums and products of floats stay exact up to this length, so a true tie is seen as one.
-_EXACT_BITS = 4_500
-_COMPARE = {
-    "<": operator.lt,
-    "<=": operator.le,
-    ">": operator.gt,
-    ">=": operator.ge,
-    "==": operator.eq,
-    "!=": operator.ne,
-}
-_STEPWISE = (sp.floor, sp.ceiling, sp.sign, sp.Heaviside)
-_SELECTING = (sp.Abs, sp.Min, sp.Max)
+# A value that noise moves by more than this share of itself has lost its digits.
+_LOST = mp.ldexp(1, -20)
+# The steps that vary inside a solver are numbered from here, clear of those that do not.
+_FIRST_IN_BODY = 1 << 20
 
 
-class NotRealError(ArithmeticError):
-    """A step of the expression is complex, or outside its function's domain."""
-
-
-def _beta_mass(a: mp.mpf, b: mp.mpf, low: mp.mpf, high: mp.mpf) -> mp.mpf:
-    if low == 0:
-        return precise.beta_cdf(a, b, high)
-    if precise.beta_cdf(a, b, low) < 0.5:
-        return precise.beta_cdf(a, b, high) - precise.beta_cdf(a, b, low)
-    return precise.beta_sf(a, b, low) - precise.beta_sf(a, b, high)
-
-
-_COMPOSITE: dict[Any, Callable[..., Any]] = {
-    sp.factorial: lambda n: precise.gamma(mp.fadd(n, 1, prec=2 * mp.mp.prec)),
-    sp.Heaviside: lambda x, middle: mp.mpf(x > 0) if x else middle,
-    sp.betainc_regularized: _beta_mass,
-    sp.betainc: lambda a, b, low, high: _beta_mass(a, b, low, high) * precise.beta(a, b),
-    sp.acot: lambda x: mp.acot(x) if x else mp.pi / 2,
-    **{
-        getattr(sp, name): getattr(mp, name)
-        for name in "cot sec csc coth sech csch asec acsc acoth asech acsch".split()  # noqa: SIM905
-    },
-}
-
-
-class Pass:
-    """The values of an expression's parts at one point and one precision.
-
-    `forced` fixes the outcomes of comparisons and step functions. With `nudge`, every inexact
-    step is made a little smaller, by a different amount each.
-    """
+class PreciseEvaluation(Arithmetic):
+    """The values of an expression's parts, where the symbols or parts in `given` have theirs."""
 
     def __init__(
         self,
-        given: Mapping[sp.Symbol, mp.mpf],
+        given: Mapping[sp.Basic, mp.mpf],
         bits: int,
-        forced: Mapping[sp.Basic, Any],
-        nudge: bool,
+        forced: Mapping[Step, Any],
+        perturb: bool,
     ) -> None:
-        self.given, self.bits, self.forced, self.nudge = given, bits, forced, nudge
-        self.values: dict[sp.Basic, Any] = dict(given)
-        self.inexact: set[sp.Basic] = set()
-        self.decisions: dict[sp.Basic, Any] = dict(forced)
-        self._shortened: dict[sp.Basic, mp.mpf] = {}
-        self._steps: dict[object, int] = {}
+        super().__init__({step_of(node): x for node, x in given.items()}, bits, forced, perturb)
+        self.given = given
+
+    @property
+    def values(self) -> Mapping[sp.Basic, mp.mpf]:
+        """The parts that have been computed, each after its own parts."""
+        return ValuesByNode(self.known)
 
     @property
     def all_exact(self) -> bool:
         return not self.inexact
 
-    def reuse(self, other: "Pass", nodes: Sequence[sp.Basic]) -> None:
-        """Take these parts' values from another pass at the same precision."""
-        self.values |= {node: other.values[node] for node in nodes}
-        self.inexact |= other.inexact.intersection(nodes)
+    def reuse(self, other: "PreciseEvaluation", steps: Iterable[Step]) -> None:
+        """Take these steps' values from another evaluation at the same precision."""
+        values = {step: other.known[step] for step in steps}
+        self.known |= values
+        self.inexact |= other.inexact.intersection(values)
 
-    def rounds_only_where(self, other: "Pass") -> bool:
+    def settled(self) -> list[Step]:
+        """The steps that no rounding can have touched."""
+        return [
+            step
+            for step, value in self.known.items()
+            # A NaN, a zero or an infinity counts as exact even if it was made from rounded parts.
+            if not (step.decides or step in self.inexact or type(value) is bool) and value._mpf_[1]
+        ]
+
+    def rounds_only_where(self, other: "PreciseEvaluation") -> bool:
         return self.inexact <= other.inexact and self._shortened.keys() <= other._shortened.keys()
 
     def outputs(self, expressions: Sequence[sp.Basic]) -> tuple[mp.mpf, ...]:
         with mp.workprec(self.bits):
-            return tuple(mp.mpf(self.value(expression)) for expression in expressions)
+            return tuple([mp.mpf(self.value(step_of(output))) for output in expressions])
 
-    def value(self, node: sp.Basic) -> Any:
-        value = self.values.get(node)
-        if value is None:
-            value = self.values[node] = self._compute(node)
-        return value
+    def _solved(self, step: Step) -> mp.mpf:
+        if step.kind == "series":
+            return self._solve(step)
+        ends = step.parts[2:] if isinstance(step.node, Bracketed) else step.parts[-1].parts[1:]
+        known = tuple((part, self.value(part)) for part in (*step.free, *ends))
+        return _solved(step, known, self.bits, mp.mp.prec, self.perturb)
 
-    def _compute(self, node: sp.Basic) -> Any:
-        if isinstance(node, Marker | sp.Piecewise):
-            chosen = self._chosen(node)
-            value = self.value(chosen)
-            if chosen in self.inexact:
-                self.inexact.add(node)
-            return value
-        if node.is_Atom:
-            return self._atom(node)
-        if isinstance(node, Relational):
-            left, right = map(self.value, node.args)
-            return self.decisions.setdefault(node, _COMPARE[node.rel_op](left, right))
-        if isinstance(node, BooleanFunction):
-            return self._logic(node)
-        if isinstance(node, sp.Integral | sp.Sum | Bracketed):
-            return self._rounded(node, self._solve(node))
-        parts = [self.value(part) for part in node.args]
-        exact = self.inexact.isdisjoint(node.args)
-        if any(map(mp.isnan, parts)):
-            return mp.nan
-        if node.is_Add and (tail := complement(node)) is not None:
-            return self._rounded(node, self.value(tail))
-        value, exact = self._apply(node, parts, exact)
-        return value if exact else self._rounded(node, value, parts)
-
-    def _chosen(self, node: Marker | sp.Piecewise) -> sp.Expr:
-        if isinstance(node, Marker):
-            return node.value
-        return next((value for value, condition in node.args if self.value(condition)), sp.nan)
-
-    def _atom(self, node: sp.Basic) -> Any:
-        if isinstance(node, BooleanAtom):
-            return bool(node)
-        if node.is_Rational:
-            value, exact = _quotient(_whole(node.p), _whole(node.q))
-            return value if exact else self._rounded(node, value)
-        if isinstance(node, sp.NumberSymbol):
-            return self._rounded(node, node._to_mpmath(self.bits))
-        if node.is_Float:
-            return mp.make_mpf(node._mpf_)
-        if node.is_Number:
-            return mp.mpf(float(node))
-        raise NotRealError(f"{node} is not a real number")
-
-    def _logic(self, node: BooleanFunction) -> bool:
-        if isinstance(node, sp.And | sp.Or):
-            # SymPy sorts the operands, so one that guards another may come second.
-            deciding, failure = isinstance(node, sp.Or), None
-            for part in node.args:
-                try:
-                    if self.value(part) == deciding:
-                        return deciding
-                except NotRealError as error:
-                    failure = error
-            if failure:
-                raise failure
-            return not deciding
-        return bool(node.func(*(self.value(part) for part in node.args)))
-
-    def _apply(self, node: sp.Basic, parts: list[mp.mpf], exact: bool) -> tuple[mp.mpf, bool]:
-        """The value of one step, and whether it is exact."""
-        if node.is_Add:
-            if exact and _span(parts) < _EXACT_BITS:
-                with mp.workprec(_EXACT_BITS + 64):
-                    return mp.fsum(parts), True
-            # Largest first, so that a tiny term survives two large ones that cancel.
-            return mp.fsum(sorted(parts, key=abs, reverse=True)), False
-        if node.is_Mul:
-            return self._product(node, parts)
-        if node.is_Pow:
-            return self._power(node, parts[0], parts[1], exact)
-        if type(node) in _COMPOSITE:
-            function = _COMPOSITE[type(node)]
-        else:
-            name, arguments = function_name(node)
-            function, parts = FUNCTIONS[name].precise, parts[: len(arguments)]
-        if isinstance(node, _STEPWISE):
-            return self.decisions.setdefault(node, function(*parts)), True
-        if isinstance(node, _SELECTING):
-            if node in self.forced:
-                return parts[self.forced[node]], exact
-            with mp.workprec(max(self.bits, _EXACT_BITS + 64)):
-                return function(*parts), exact
-        exact = exact and all(_length(part) <= self.bits for part in parts)
-        value = _real(node, function, list(map(self._operand, node.args[: len(parts)])))
-        # Values such as log(1) and exp(0) are exact. A whole result elsewhere may be rounded.
-        return value, exact and value in (0, 1) and parts[-1] in (0, 1)
-
-    def _product(self, node: sp.Mul, parts: list[mp.mpf]) -> tuple[mp.mpf, bool]:
-        # SymPy writes x/3 as x times a third, which is inexact even where the quotient is not.
-        above, below = [], []
-        for factor, part in zip(node.args, parts, strict=True):
-            if factor not in self.inexact:
-                above.append(part)
-            elif factor.is_Rational:
-                above.append(_whole(factor.p))
-                below.append(_whole(factor.q))
-            elif factor.is_Pow and factor.exp == -1 and factor.base not in self.inexact:
-                below.append(self.values[factor.base])
-            else:
-                break
-        else:
-            if all(below) and sum(map(_length, above + below)) < _EXACT_BITS:
-                with mp.workprec(_EXACT_BITS):
-                    top, bottom = mp.fprod(above), mp.fprod(below)
-                return _quotient(top, bottom)
-        zero = any(not v and a not in self.inexact for a, v in zip(node.args, parts, strict=True))
-        return mp.fprod(parts), zero
-
-    def _power(
-        self, node: sp.Pow, base: mp.mpf, exponent: mp.mpf, exact: bool
-    ) -> tuple[mp.mpf, bool]:
-        if base < 0 and self.forced and exponent in (0.5, -0.5):
-            base = -base  # A branch forced across a tie sees its discriminant just below zero.
-        if exact and mp.isint(exponent) and base and abs(exponent) * _length(base) < _EXACT_BITS:
-            with mp.workprec(_EXACT_BITS):
-                whole = base ** int(abs(exponent))
-            return (whole, True) if exponent >= 0 else _quotient(mp.mpf(1), whole)
-        if exponent == 0.5:
-            value = _real(node, mp.sqrt, [base])
-            return value, exact and mp.fmul(value, value, exact=True) == base
-        # A negative base has a real power only while its exponent stays whole.
-        operands = [base, exponent] if base < 0 else list(map(self._operand, node.args))
-        value = _real(node, FUNCTIONS["power"].precise, operands)
-        return value, node.base not in self.inexact and base in (0, 1)
-
-    def _operand(self, node: sp.Basic) -> mp.mpf:
-        """A value cut to the working precision, as a function might cut it where no nudge sees."""
-        value = self.values[node]
-        if _length(value) <= self.bits:
-            return value
-        if node not in self._shortened:
-            self._shortened[node] = self._nudged(+value, value._mpf_)
-        return self._shortened[node]
-
-    def _rounded(self, node: sp.Basic, value: mp.mpf, operands: Sequence[mp.mpf] = ()) -> mp.mpf:
-        self.inexact.add(node)
-        if not self.nudge:
-            return +value
-        # The same step on the same numbers rounds alike, so f(t + h) - f(t) at h = 0 is truly 0.
-        numbers = [operand._mpf_ for operand in operands]
-        numbers = sorted(numbers) if node.is_Add or node.is_Mul else numbers
-        return self._nudged(+value, (type(node), *numbers) if numbers else node)
-
-    def _nudged(self, value: mp.mpf, step: object) -> mp.mpf:
-        if not self.nudge or not mp.isfinite(value):
-            return value
-        number = self._steps.setdefault(step, len(self._steps))
-        return value - mp.ldexp(value * (257 + number * 2_531 % 4_093), -self.bits)
-
-    def _solve(self, node: sp.Expr) -> mp.mpf:
+    def _solve(self, step: Step) -> mp.mpf:
         solver: Callable[..., mp.mpf]
-        if isinstance(node, Bracketed):
+        if isinstance(node := step.node, Bracketed):
             body, variable, low, high = node.args
             solver = solvers.argmin if isinstance(node, ArgMin) else solvers.root
         else:
             *inner, (variable, low, high) = node.limits
             body = node.func(node.function, *inner) if inner else node.function
-            is_sum = isinstance(node, sp.Sum)
-            solver = solvers.total if is_sum else solvers.integral
-        outer = {symbol: self.values[symbol] for symbol in node.free_symbols}
-
-        def at(expression: sp.Expr, x: mp.mpf) -> mp.mpf:
-            inner = Pass({**outer, variable: mp.mpf(x)}, max(self.bits, mp.mp.prec), {}, self.nudge)
-            return inner.outputs([expression])[0]
-
+            solver = solvers.total if step.kind == "series" else solvers.integral
+            if isinstance(node, Quadrature):
+                solver = functools.partial(solvers.integral, bits=Quadrature.BITS)
+        at = _Body(self, step, step_of(variable))
         if isinstance(node, ArgMin) and (slope := slope_of(plain(body), variable)) is not None:
-            solver = functools.partial(solvers.argmin, slope=functools.partial(at, slope))
-        return solver(functools.partial(at, body), self.value(low), self.value(high))
+            solver = functools.partial(solvers.argmin, slope=functools.partial(at, step_of(slope)))
+        ends = [self.value(step_of(end)) for end in (low, high)]
+        if step.kind == "series" and (ratio := term_ratio(body, variable)):
+            quick = by_recurrence(lambda part, k: at(step_of(part), k), body, ratio, *ends)
+            if quick is not None:
+                return quick
+        return mp.convert(solver(functools.partial(at, step_of(body)), *ends))
 
-    def decides_like(self, other: "Pass") -> bool:
-        """Whether noise is too small to have turned any comparison or step function."""
+    def _output(self, step: Step) -> mp.mpf:
+        if mp.mp.prec == self.bits:
+            return +self.value(step)
+        with mp.workprec(self.bits):
+            return +self.value(step)
+
+    def _residual(self, equation: Step) -> mp.mpf:
+        """An equation's value, or 0 where rounding decides its sign.
+
+        A search would otherwise bisect the noise, with one step for each bit that cancels. The
+        perturbed value is moved by more than the noise, so that a root which it hides differs.
+        """
+        value = self._output(equation)
+        noise = mp.ldexp(self._rounding(equation), 1 - self.bits)
+        if not (value and mp.isfinite(value) and mp.isfinite(noise)):
+            return value
+        if self.perturb:
+            value -= 16 * noise
+        return value if abs(value) > noise else mp.mpf(0)
+
+    def _rounding(self, step: Step) -> mp.mpf:
+        """The size of the largest rounded term in a value. Its last bit is the value's noise."""
+        if step not in self.inexact:
+            return mp.mp.zero
+        if step.kind == "choice":
+            return self._rounding(self._chosen(step))
+        sizes = [abs(self.known[step])]
+        if step.kind == "sum" and not step.other_tail:
+            sizes += map(self._rounding, step.parts)
+        elif step.kind == "product":
+            for part in step.parts:
+                if part.kind in ("sum", "choice"):
+                    rest = mp.fprod(self.known[other] for other in step.parts if other is not part)
+                    sizes.append(abs(rest) * self._rounding(part))
+        return max(sizes)
+
+    def decides_like(self, other: "PreciseEvaluation") -> bool:
+        """Whether noise is too small to have flipped any comparison or step function."""
         if self.decisions != other.decisions:
             return False
-        for node in self.decisions.keys() - self.forced.keys():
-            gap, other_gap = self._gap(node), other._gap(node)
-            if mp.isfinite(gap) and abs(gap - other_gap) > abs(gap) / 4:
-                return False
-        # A loser of Min or Max leaves no trace in the result, so its noise must be looked at here.
-        for node in self.values.keys() & other.values.keys():
-            for part in node.args if isinstance(node, sp.Min | sp.Max) else ():
-                gap, other_gap = (run.values[node] - run.values[part] for run in (self, other))
-                if mp.isfinite(gap) and abs(gap - other_gap) > abs(gap) / 4:
-                    return False
-        return True
+        gaps = [(self._gap(s), other._gap(s)) for s in self.decisions if s not in self.forced]
+        # An argument that Min or Max drops leaves no trace in the result, so check its noise here.
+        for step, value in self.known.items():
+            for part in step.parts if step.kind == "extreme" and step in other.known else ():
+                gaps.append((value - self.known[part], other.known[step] - other.known[part]))
+        return not any(
+            gap._mpf_ != moved._mpf_ and mp.isfinite(gap) and abs(gap - moved) > abs(gap) / 4
+            for gap, moved in gaps
+        )
 
-    def _gap(self, node: sp.Basic) -> mp.mpf:
+    def hides_cancellation(self, other: "PreciseEvaluation") -> bool:
+        """Whether a sum that lost its digits enters a step that does not pass its noise on.
+
+        The tanh of a huge noise is 1 in both evaluations, and the reciprocal of a noise may be far
+        smaller than the true one. Sums and products keep a noise larger than the error.
+        """
+        lost: dict[Step, mp.mpf] = {}
+        for step, value in self.known.items():  # Each comes after its parts.
+            if step.kind == "product" and self._has_opposed_extremes(step):
+                ratio = other.known.get(step, value) / value if value else 1
+                if not 0.5 < ratio < 2:
+                    return True
+            is_sum = step.kind in ("sum", "series")
+            if not (lost or is_sum) or step not in self.inexact or step not in other.known:
+                continue
+            is_piecewise = step.kind == "choice" and not step.is_marker
+            parts = [case.parts[0] for case in step.parts] if is_piecewise else step.parts
+            noises = [lost[part] for part in parts if part in lost]
+            if not (noises or is_sum):
+                continue
+            noise = abs(value - other.known[step])
+            is_lost = noise > _LOST * abs(value)
+            if noises and not self._keeps_noise(step) and (is_lost or max(noises) > _LOST):
+                return True
+            if is_lost and (noises or self._may_cancel(step)):
+                lost[step] = noise
+        return False
+
+    def _has_opposed_extremes(self, product: Step) -> bool:
+        """Whether a product has a huge and a tiny factor, of which rounding may leave no digit.
+
+        In a density over its far tail, the noise can make the ratio negligible in both evaluations.
+        """
+        sizes = [self.known[part]._mpf_[2] for part in product.parts if part in self.inexact]
+        limit = 1 << self.bits // 2
+        return len(sizes) > 1 and min(sizes) < -limit and max(sizes) > limit
+
+    def _keeps_noise(self, step: Step) -> bool:
+        if step.kind == "power":
+            return bool(step.node.exp.is_number and self.known[step.parts[1]] > 0)
+        return step.kind in ("sum", "product", "choice", "extreme", "absolute")
+
+    def _may_cancel(self, step: Step) -> bool:
+        return step.kind != "sum" or len({self.known[part] > 0 for part in step.parts}) > 1
+
+    def _gap(self, step: Step) -> mp.mpf:
         """How far a decision is from going the other way."""
-        first = self.values[node.args[0]]
-        if isinstance(node, Relational):
-            return first - self.values[node.args[1]]
-        return first - mp.nint(first, prec=0) if isinstance(node, sp.floor | sp.ceiling) else first
+        first = self.known[step.parts[0]]
+        if step.kind == "comparison":
+            return first - self.known[step.parts[1]]
+        is_whole = isinstance(step.node, sp.floor | sp.ceiling)
+        return first - mp.nint(first, prec=0) if is_whole else first
 
-    def near_ties(self) -> Iterator[tuple[sp.Basic, Any]]:
-        """Each decision that rounding may turn, with the outcome that it may take instead."""
+    def jumps_reached(self) -> list[Step]:
+        """The step functions whose argument is at a jump."""
+        return [step for step in self.decisions if step.kind == "jump" and not self._gap(step)]
+
+    def near_ties(self) -> Iterator[tuple[Step, Any]]:
+        """Each decision that rounding may flip, with the outcome that it may take instead."""
         yield from self._near_extremes()
-        for node, outcome in self.decisions.items():
-            if node in self.forced:
+        for step, outcome in self.decisions.items():
+            if step in self.forced:
                 continue
-            sides = node.args if isinstance(node, Relational) else node.args[:1]
-            largest = max(map(self._largest_term, sides))
-            if not abs(self._gap(node)) < NEAR_TIE * largest or all(map(self._is_float, sides)):
+            sides = step.parts if step.kind == "comparison" else step.parts[:1]
+            if all(map(self._is_float, sides)):
                 continue
-            if isinstance(node, Relational):
-                yield node, not outcome
-            elif isinstance(node, sp.floor | sp.ceiling):
-                yield from ((node, outcome + step) for step in (-1, 1))
+            if not abs(self._gap(step)) < NEAR_TIE * max(map(self._largest_term, sides)):
+                continue
+            if step.kind == "comparison":
+                yield step, not outcome
+            elif isinstance(step.node, sp.floor | sp.ceiling):
+                yield from ((step, outcome + change) for change in (-1, 1))
             else:
-                steps = (-1, 0, 1) if isinstance(node, sp.sign) else (0, 0.5, 1)
-                yield from ((node, mp.mpf(step)) for step in steps if step != outcome)
+                levels = (-1, 0, 1) if isinstance(step.node, sp.sign) else (0, 0.5, 1)
+                yield from ((step, mp.mpf(level)) for level in levels if level != outcome)
 
-    def _near_extremes(self) -> Iterator[tuple[sp.Basic, int]]:
-        """Min and Max are branches too: each with the place of an argument that nearly won."""
-        for node, value in list(self.values.items()):
-            if not isinstance(node, sp.Min | sp.Max) or node in self.forced:
-                continue
-            reach = NEAR_TIE * max(map(self._largest_term, node.args))
-            if not all(map(self._is_float, node.args)):
-                near = (abs(self.values[part] - value) < reach for part in node.args)
-                yield from ((node, place) for place, is_near in enumerate(near) if is_near)
+    def _near_extremes(self) -> Iterator[tuple[Step, int]]:
+        """Min and Max are branches too: each with the index of an argument that nearly ties."""
+        for step in [s for s in self.known if s.kind == "extreme" and s not in self.forced]:
+            tolerance = NEAR_TIE * max(map(self._largest_term, step.parts))
+            if not all(map(self._is_float, step.parts)):
+                near = (abs(self.known[part] - self.known[step]) < tolerance for part in step.parts)
+                yield from ((step, index) for index, is_near in enumerate(near) if is_near)
 
-    def _largest_term(self, node: sp.Expr) -> mp.mpf:
-        if isinstance(node, Marker | sp.Piecewise):
-            return self._largest_term(self._chosen(node))
-        if node.is_Add or isinstance(node, sp.Abs):
-            return max(map(self._largest_term, node.args))
-        if node.is_Mul:
-            return mp.fprod(map(self._largest_term, node.args))
-        if node.is_Pow and node.exp.is_Integer and node.exp > 0:
-            return self._largest_term(node.base) ** node.exp.p
-        return abs(self.value(node))
+    def _largest_term(self, step: Step) -> mp.mpf:
+        if step.kind == "choice":
+            return self._largest_term(self._chosen(step))
+        if step.kind in ("sum", "absolute"):
+            return max(map(self._largest_term, step.parts))
+        if step.kind == "product":
+            return mp.fprod(map(self._largest_term, step.parts))
+        if step.kind == "power" and (exponent := step.node.exp).is_Integer and exponent.p > 0:
+            return self._largest_term(step.parts[0]) ** exponent.p
+        return abs(self.value(step))
 
-    def _is_float(self, node: sp.Expr) -> bool:
+    def _is_float(self, step: Step) -> bool:
         """Whether float64 computes this exactly, in whatever order it takes the terms."""
-        if isinstance(node, Marker | sp.Piecewise):
-            return self._is_float(self._chosen(node))
-        if node in self.inexact or _length(self.value(node)) > 53:
+        if step.kind == "choice":
+            return self._is_float(self._chosen(step))
+        if step in self.inexact or length(self.value(step)._mpf_) > 53:
             return False
-        if node.is_Add and len(node.args) > 2 and _span([*map(self.value, node.args)]) > 50:
+        is_long_sum = step.kind == "sum" and len(step.parts) > 2
+        if is_long_sum and span([self.value(part)._mpf_ for part in step.parts]) > 50:
             return False
-        return all(map(self._is_float, node.args))
+        return all(map(self._is_float, step.parts))
 
 
-def _real(node: sp.Basic, function: Callable[..., Any], parts: list[mp.mpf]) -> mp.mpf:
-    try:
-        value = function(*parts)
-    except ZeroDivisionError:
-        return mp.inf
-    except ValueError:
-        return mp.nan
-    if isinstance(value, mp.mpc) and value.imag:
-        at = ", ".join(mp.nstr(part, 17) for part in parts)
-        raise NotRealError(f"{'a power' if node.is_Pow else node.func} of {at} is complex")
-    return value.real
+class _Body:
+    """Evaluates expressions inside a solver. What is the same for every x is computed once."""
+
+    def __init__(self, outer: PreciseEvaluation, solver: Step, variable: Step) -> None:
+        self._outer, self._solver, self._variable = outer, solver, variable
+        self._constants: dict[int, PreciseEvaluation] = {}
+
+    def __call__(self, expression: Step, x: mp.mpf) -> mp.mpf:
+        outer, bits = self._outer, max(self._outer.bits, mp.mp.prec)
+        constants = self._constants_at(bits)
+        inner = PreciseEvaluation({}, bits, {}, outer.perturb)
+        inner.known = {**constants.known, self._variable: mp.mpf(x)}
+        inner.inexact = constants.inexact.copy()
+        if outer.perturb:
+            inner._made_by, inner._numbers = constants._made_by.copy(), constants._numbers
+            inner._first_number = constants._first_number
+            if self._solver.kind != "series":
+                # Every x has the same perturbations, since a solver needs a smooth function.
+                inner._numbers = constants._numbers.copy()
+                inner._first_number = _FIRST_IN_BODY - len(inner._numbers)
+        is_root = isinstance(self._solver.node, Root)
+        value = inner._residual(expression) if is_root else inner._output(expression)
+        symbol, computed = (
+            self._variable.node,
+            itertools.islice(inner.known, len(constants.known), None),
+        )
+        if found := [step for step in computed if symbol not in step.symbols]:
+            with mp.workprec(bits):
+                for step in found:
+                    constants.value(step)
+            if outer.perturb:  # They are numbered apart from now on.
+                return self(expression, x)
+        if outer.perturb and self._solver.kind == "series":
+            # Terms may cancel, so each has its own perturbation.
+            return outer._perturbed(value._mpf_, outer._number(object()))
+        return value
+
+    def _constants_at(self, bits: int) -> PreciseEvaluation:
+        if bits not in self._constants:
+            outer = self._outer
+            constants = self._constants[bits] = PreciseEvaluation({}, bits, {}, outer.perturb)
+            free = (symbol for symbol in self._solver.free if symbol is not self._variable)
+            constants.known = {symbol: outer.known[symbol] for symbol in free}
+            if self._solver.kind == "series":
+                constants._numbers, constants._first_number = outer._numbers, outer._first_number
+        return self._constants[bits]
 
 
-def _whole(number: int) -> mp.mpf:
-    return mp.mpf(number, prec=max(number.bit_length(), 1))
-
-
-def _quotient(top: mp.mpf, bottom: mp.mpf) -> tuple[mp.mpf, bool]:
-    if bottom == 1:
-        return top, True
-    value = top / bottom
-    return value, mp.fmul(value, bottom, exact=True) == top
-
-
-def _length(value: mp.mpf) -> int:
-    """The number of bits in a mantissa."""
-    return max(value._mpf_[3], 1)
-
-
-def _span(values: Sequence[mp.mpf]) -> int:
-    """The number of bits that an exact sum can need."""
-    parts = [value._mpf_ for value in values if value._mpf_[1]]
-    return max((e + n for _, _, e, n in parts), default=0) - min((p[2] for p in parts), default=0)
+@functools.lru_cache(maxsize=4_096)
+def _solved(
+    step: Step, known: tuple[tuple[Step, mp.mpf], ...], bits: int, precision: int, perturb: bool
+) -> mp.mpf:
+    """A root, minimum or integral. Each side of a tie asks for it again, as does a derivative."""
+    evaluation = PreciseEvaluation({}, bits, {}, perturb)
+    evaluation.known.update(known)
+    with mp.workprec(precision):
+        return evaluation._solve(step)

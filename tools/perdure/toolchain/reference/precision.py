@@ -1,8 +1,8 @@
 """The value of a SymPy expression in mpmath, at whatever precision it turns out to need.
 
 Agreement at two precisions proves nothing: `(1 + x)**(1/x)` at x = 1e-100 is 1 at both. So each
-expression is evaluated twice at one precision, the second time with every inexact step nudged by a
-few last bits. Where the nudge reaches the result, the precision is raised.
+expression is evaluated twice at one precision, the second time with every inexact step perturbed in
+its last bits. Where that changes the result, the precision is raised.
 
 This reads the expression itself and not its lowered form, so that a fault of lowering shows.
 """
@@ -13,9 +13,14 @@ from dataclasses import dataclass, field
 import mpmath as mp
 import sympy as sp
 
-from ...errors import UsageError
-from .evaluation import NEAR_TIE, NotRealError, Pass
+from ...system.errors import UsageError
+from ..precise.solvers import BracketError
+from .arithmetic import NotRealError
+from .evaluation import NEAR_TIE, PreciseEvaluation
+from .steps import Step
 
+# Most points need no more than FIRST_BITS, where a quantile takes one step from SciPy's value.
+FIRST_BITS = 128
 START_BITS = 160
 MAX_BITS = 12_000
 GOOD_BITS = 80
@@ -24,18 +29,20 @@ NEGLIGIBLE = mp.ldexp(1, -1100)
 # Sides that still cannot be told apart at this precision are a tie.
 TIE_BITS = 640
 STEP_BITS = 60
+# A sum that has no digits left at this precision is taken as truly 0, and a bracket as truly bad.
+ZERO_BITS = 2_560
 
 
 @dataclass(frozen=True)
-class Truth:
-    """The outputs at one point, and the pass that found them."""
+class TrueValues:
+    """The outputs at one point, and the evaluation that found them."""
 
     values: tuple[mp.mpf, ...]
-    run: Pass = field(repr=False)
+    evaluation: PreciseEvaluation = field(repr=False)
 
 
 class Reference:
-    """Evaluates expressions as derived: a stable form is ignored for its textbook twin."""
+    """Evaluates expressions as derived: of a `stable(...)` pair, the textbook form is used."""
 
     def __init__(
         self,
@@ -46,10 +53,10 @@ class Reference:
         self._on_point = on_point
         self.outputs = tuple(outputs)
         self.symbols = tuple(symbols)
-        self._free: dict[sp.Basic, set[sp.Symbol]] = {}
-        self._known: dict[tuple[float, ...], Truth] = {}
+        self._known: dict[tuple[float, ...], TrueValues] = {}
+        self._failures: dict[tuple[float, ...], ArithmeticError] = {}
 
-    def at(self, point: Sequence[float], forced: Mapping[sp.Basic, object] | None = None) -> Truth:
+    def at(self, point: Sequence[float], forced: Mapping[Step, object] | None = None) -> TrueValues:
         """The outputs to 24 digits or better. A condition comes out as 1 or 0.
 
         Raises NotRealError for a complex value, and ArithmeticError where no precision suffices.
@@ -58,36 +65,53 @@ class Reference:
         key = tuple(point)
         if not forced and key in self._known:
             return self._known[key]
+        if not forced and key in self._failures:
+            raise self._failures[key]
         given = {symbol: mp.mpf(x) for symbol, x in zip(self.symbols, point, strict=True)}
-        truth = self._evaluate(given, forced or {}, START_BITS)
+        try:
+            truth = self._evaluate(given, forced or {}, FIRST_BITS)
+        except ArithmeticError as error:
+            if not forced:  # A failure has gone through every precision, so it is slow to repeat.
+                self._failures[key] = error
+            raise
         return truth if forced else self._known.setdefault(key, truth)
 
     def _evaluate(
-        self, given: Mapping[sp.Symbol, mp.mpf], forced: Mapping[sp.Basic, object], bits: int
-    ) -> Truth:
+        self, given: Mapping[sp.Symbol, mp.mpf], forced: Mapping[Step, object], bits: int
+    ) -> TrueValues:
         while True:
-            run = Pass(given, bits, forced, nudge=False)
+            evaluation = PreciseEvaluation(given, bits, forced, perturb=False)
             last = bits * 2 > MAX_BITS
             try:
-                values = run.outputs(self.outputs)
+                values = evaluation.outputs(self.outputs)
             except NotRealError:
-                if bits >= TIE_BITS * 2 or run.all_exact:
+                if bits >= TIE_BITS * 2 or evaluation.all_exact:
+                    raise
+            except BracketError:
+                if bits >= ZERO_BITS:
                     raise
             else:
-                if run.all_exact or self._settled(values, run, last):
-                    return Truth(values, run)
+                if evaluation.all_exact or self._has_converged(values, evaluation, last):
+                    return TrueValues(values, evaluation)
                 if last:
                     raise ArithmeticError(f"the value is still uncertain at {bits} bits")
-            bits *= 2
+            bits = 2 * max(bits, START_BITS)
 
-    def _settled(self, values: Sequence[mp.mpf], run: Pass, last: bool) -> bool:
-        forced = run.decisions if run.bits >= TIE_BITS else run.forced
-        nudged = Pass(run.given, run.bits, forced, nudge=True)
+    def _has_converged(
+        self, values: Sequence[mp.mpf], evaluation: PreciseEvaluation, last: bool
+    ) -> bool:
+        forced = evaluation.decisions if evaluation.bits >= TIE_BITS else evaluation.forced
+        perturbed = PreciseEvaluation(evaluation.given, evaluation.bits, forced, perturb=True)
+        perturbed.reuse(evaluation, evaluation.settled())
         try:
-            others = nudged.outputs(self.outputs)
+            others = perturbed.outputs(self.outputs)
         except NotRealError:
             return last  # The value lies on the very edge of a function's domain.
-        if run.bits < TIE_BITS and not run.decides_like(nudged):
+        except BracketError:
+            if last:
+                raise
+            return False
+        if evaluation.bits < TIE_BITS and not evaluation.decides_like(perturbed):
             return False
         for value, other in zip(values, others, strict=True):
             if not (mp.isfinite(value) and mp.isfinite(other)):
@@ -96,73 +120,72 @@ class Reference:
                     return False
             elif abs(value - other) > max(mp.ldexp(abs(value), -GOOD_BITS), NEGLIGIBLE):
                 return False
-        return True
+        return evaluation.bits >= ZERO_BITS or not evaluation.hides_cancellation(perturbed)
 
-    def across_ties(self, point: Sequence[float], truth: Truth, depth: int = 3) -> Iterator[Truth]:
-        """The values on the other side of each condition that float64 cannot be asked to decide."""
-        for node, outcome in truth.run.near_ties():
+    def across_ties(
+        self, point: Sequence[float], truth: TrueValues, depth: int = 3
+    ) -> Iterator[TrueValues]:
+        """The values on the other side of each condition too close for float64 to decide."""
+        for node, outcome in truth.evaluation.near_ties():
             try:
-                other = self.at(point, {**truth.run.forced, node: outcome})
+                other = self.at(point, {**truth.evaluation.forced, node: outcome})
             except ArithmeticError:
                 continue
             yield other
             if depth > 1:
                 yield from self.across_ties(point, other, depth - 1)
 
-    def beside_ties(self, point: Sequence[float], truth: Truth) -> Iterator[Truth]:
+    def beside_ties(self, point: Sequence[float], truth: TrueValues) -> Iterator[TrueValues]:
         """The values a few last bits away, where nothing but a near tie is decided otherwise.
 
-        A branch may have a pole at its edge, and then says nothing of itself from beyond it.
+        A branch may have a pole at its edge, and then its value beyond the edge is no guide.
         """
-        undecided = {node for node, _ in truth.run.near_ties()}
-        for place, symbol in enumerate(self.symbols if undecided else ()):
+        undecided = {node for node, _ in truth.evaluation.near_ties()}
+        for index, symbol in enumerate(self.symbols if undecided else ()):
             for step in () if symbol.is_integer else (NEAR_TIE / 2, -NEAR_TIE / 2):
-                moved = (*point[:place], point[place] * (1 + step), *point[place + 1 :])
+                moved = (*point[:index], point[index] * (1 + step), *point[index + 1 :])
                 try:
                     other = self.at(moved)
                 except ArithmeticError:
                     continue
-                before, after = truth.run.decisions, other.run.decisions
-                turned = {node for node in before if after.get(node, before[node]) != before[node]}
-                if turned and turned <= undecided:
+                before, after = truth.evaluation.decisions, other.evaluation.decisions
+                flipped = {node for node in before if after.get(node, before[node]) != before[node]}
+                if flipped and flipped <= undecided:
                     yield other
 
-    def sensitivity(self, truth: Truth) -> tuple[mp.mpf, ...]:
+    def sensitivity(self, truth: TrueValues) -> tuple[mp.mpf, ...]:
         """Σ |x ∂f/∂x| for each output, over the arguments that are not whole numbers.
 
-        Branches stay as they were taken, so that a jump earns no allowance.
+        Branches stay as they were taken, so that a jump does not widen the allowance.
         """
         totals = [mp.mpf(0)] * len(self.outputs)
-        for symbol in self.symbols:
-            x = truth.run.given[symbol]
+        for symbol, x in truth.evaluation.given.items():
             if symbol.is_integer or not x:
                 continue
             # A power of two keeps the moved argument short, and so most exact steps exact.
             step = mp.ldexp(mp.sign(x), mp.mag(x) - STEP_BITS)
-            moved = self._moved(truth.run, symbol, -step) or self._moved(truth.run, symbol, step)
-            for place, (value, other) in enumerate(zip(truth.values, moved, strict=False)):
+            moved = self._moved(truth.evaluation, symbol, -step) or self._moved(
+                truth.evaluation, symbol, step
+            )
+            for index, (value, other) in enumerate(zip(truth.values, moved, strict=False)):
                 if mp.isfinite(value) and mp.isfinite(other):
-                    totals[place] += abs((other - value) * x / step)
+                    totals[index] += abs((other - value) * x / step)
         return tuple(totals)
 
-    def _moved(self, run: Pass, symbol: sp.Symbol, step: mp.mpf) -> tuple[mp.mpf, ...]:
-        given = {**run.given, symbol: mp.fadd(run.given[symbol], step, exact=True)}
-        moved = Pass(given, run.bits, run.decisions, nudge=False)
-        moved.reuse(run, [node for node in run.values if symbol not in self._symbols_of(node)])
+    def _moved(
+        self, evaluation: PreciseEvaluation, symbol: sp.Symbol, step: mp.mpf
+    ) -> tuple[mp.mpf, ...]:
+        given = {**evaluation.given, symbol: mp.fadd(evaluation.given[symbol], step, exact=True)}
+        moved = PreciseEvaluation(given, evaluation.bits, evaluation.decisions, perturb=False)
+        moved.reuse(evaluation, [s for s in evaluation.known if symbol not in s.symbols])
         try:
             values = moved.outputs(self.outputs)
-            if moved.rounds_only_where(run):
+            if moved.rounds_only_where(evaluation):
                 return values
             # A step that was exact rounds now, and the precision was not chosen for that.
-            return self._evaluate(given, run.decisions, run.bits).values
+            return self._evaluate(given, evaluation.decisions, evaluation.bits).values
         except ArithmeticError:
             return ()
-
-    def _symbols_of(self, node: sp.Basic) -> set[sp.Symbol]:
-        if node not in self._free:
-            parts = [{node}] if node.is_Symbol else [self._symbols_of(part) for part in node.args]
-            self._free[node] = set().union(*parts)
-        return self._free[node]
 
 
 def constant_value(number: sp.Expr) -> float:

@@ -7,8 +7,9 @@ from dataclasses import dataclass
 import mpmath as mp
 import sympy as sp
 
+from ..calculus.exponents import is_steep as is_steep
 from .bounds import Bounds
-from .forms import size, steps
+from .forms import step_count, steps
 
 _MOST_TERMS = 120
 _HIGHEST_POWER = 8
@@ -18,7 +19,7 @@ Powers = dict[sp.Expr, sp.Expr]
 
 @dataclass(frozen=True)
 class Site:
-    """A step to rewrite, with its names taken off.
+    """A step to rewrite, with its `Named` markers removed.
 
     `value` gives any expression's true value at one point where the step fails. It steers which
     rewrites are offered, and never decides whether one is valid.
@@ -39,13 +40,13 @@ def _is_rational_step(node: sp.Expr) -> bool:
     return bool(node.is_Add or node.is_Mul or small_power)
 
 
-def _abstracted(node: sp.Expr, kernels: dict[sp.Expr, sp.Symbol]) -> sp.Expr:
+def _abstracted(node: sp.Expr, placeholders: dict[sp.Expr, sp.Symbol]) -> sp.Expr:
     """The node as a rational function, with a symbol for every other part."""
     if node.is_Number:
         return sp.Rational(node) if node.is_Float else node
     if _is_rational_step(node):
-        return node.func(*(_abstracted(part, kernels) for part in node.args))
-    return kernels.setdefault(node, sp.Symbol(f"k{len(kernels):03}"))
+        return node.func(*(_abstracted(part, placeholders) for part in node.args))
+    return placeholders.setdefault(node, sp.Symbol(f"k{len(placeholders):03}"))
 
 
 def _term_count(node: sp.Expr) -> int:
@@ -58,10 +59,10 @@ def _term_count(node: sp.Expr) -> int:
 
 def over_one_denominator(total: sp.Expr, must_cancel: bool = True) -> sp.Expr | None:
     """A sum as one factored fraction, if terms of its numerator cancel exactly."""
-    if size(total) > _MOST_TERMS:
+    if step_count(total) > _MOST_TERMS:
         return None
-    kernels: dict[sp.Expr, sp.Symbol] = {}
-    top, bottom = sp.fraction(sp.together(_abstracted(total, kernels)))
+    placeholders: dict[sp.Expr, sp.Symbol] = {}
+    top, bottom = sp.fraction(sp.together(_abstracted(total, placeholders)))
     if _term_count(top) > _MOST_TERMS:
         return None
     expanded = sp.expand(top)
@@ -71,17 +72,17 @@ def over_one_denominator(total: sp.Expr, must_cancel: bool = True) -> sp.Expr | 
     if must_cancel and expanded != 0 and terms >= len(sp.Add.make_args(sp.expand(unsigned))):
         return None
     top = sp.factor(expanded) if terms <= 12 else expanded
-    return (top / bottom).xreplace({symbol: kernel for kernel, symbol in kernels.items()})
+    return (top / bottom).xreplace({symbol: part for part, symbol in placeholders.items()})
 
 
-def tidy(expression: sp.Expr) -> sp.Expr:
+def expand_if_shorter(expression: sp.Expr) -> sp.Expr:
     """The expression multiplied out, if that makes it shorter."""
-    kernels: dict[sp.Expr, sp.Symbol] = {}
-    if size(expression) > _MOST_TERMS:
+    placeholders: dict[sp.Expr, sp.Symbol] = {}
+    if step_count(expression) > _MOST_TERMS:
         return expression
-    if _term_count(abstract := _abstracted(expression, kernels)) > _MOST_TERMS:
+    if _term_count(abstract := _abstracted(expression, placeholders)) > _MOST_TERMS:
         return expression
-    expanded = sp.expand(abstract).xreplace({symbol: k for k, symbol in kernels.items()})
+    expanded = sp.expand(abstract).xreplace({symbol: k for k, symbol in placeholders.items()})
     return expanded if _operations(expanded) < _operations(expression) else expression
 
 
@@ -100,13 +101,13 @@ def powers(product: sp.Expr, bounds: Bounds) -> Powers:
             for factor in node.args:
                 collect(factor, exponent)
         elif inner != 1 and (exponent.is_Integer or bounds.nonnegative(base)):
-            collect(base, tidy(inner * exponent))
+            collect(base, expand_if_shorter(inner * exponent))
         elif node != 1:
             found[node] = found.get(node, sp.S.Zero) + exponent
 
     collect(product, sp.S.One)
-    tidied = {base: tidy(exponent) for base, exponent in found.items()}
-    return {base: exponent for base, exponent in tidied.items() if exponent != 0}
+    shortened = {base: expand_if_shorter(exponent) for base, exponent in found.items()}
+    return {base: exponent for base, exponent in shortened.items() if exponent != 0}
 
 
 def product_of(factors: Mapping[sp.Expr, sp.Expr] | Iterable[tuple[sp.Expr, sp.Expr]]) -> sp.Expr:
@@ -116,8 +117,3 @@ def product_of(factors: Mapping[sp.Expr, sp.Expr] | Iterable[tuple[sp.Expr, sp.E
 def merged(product: sp.Expr, bounds: Bounds) -> sp.Expr:
     """A product with one exponential, and one power of each base."""
     return product_of(powers(product, bounds))
-
-
-def is_steep(exponent: sp.Expr) -> bool:
-    """Whether a power with this exponent can leave the float range from an ordinary base."""
-    return not exponent.is_number or bool(abs(exponent) > _HIGHEST_POWER)

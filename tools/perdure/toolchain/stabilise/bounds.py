@@ -10,10 +10,10 @@ from collections.abc import Mapping, Sequence
 
 import sympy as sp
 
+from ..ir.operations import correctly_rounded
 from ..language.markers import Marker
 from ..reference import constant_value
 from .forms import parts
-from .simulation import rounded
 
 Interval = tuple[float, float]
 
@@ -60,7 +60,7 @@ class Bounds:
     def nonzero(self, node: sp.Expr) -> bool:
         return self.positive(node) or self.positive(-node)
 
-    def size(self, node: sp.Expr) -> sp.Expr:
+    def magnitude(self, node: sp.Expr) -> sp.Expr:
         """The absolute value, spelled without `Abs` where the sign is known."""
         if self.nonnegative(node):
             return node
@@ -88,7 +88,7 @@ class Bounds:
         if isinstance(node, sp.Abs):
             return max(lows[0], -highs[0], 0.0), max(-lows[0], highs[0])
         if name in _RISING:
-            return rounded(name, lows[0]), rounded(name, highs[0])
+            return correctly_rounded(name, lows[0]), correctly_rounded(name, highs[0])
         if name in ("gamma", "beta", "factorial") and min(lows) >= 0:
             return 0.0, math.inf
         return _RANGES.get(name, (0.0, math.inf) if node.is_nonnegative else _ANY)
@@ -103,5 +103,5 @@ def _power(base: Interval, exponent: Interval, whole: bool) -> Interval:
     if base[0] < 0 and whole:
         return (0.0, math.inf) if exponent[0] == exponent[1] and not exponent[0] % 2 else _ANY
     # Any other power of a negative number is not real, so the formula does not take one.
-    corners = [rounded("power", max(b, 0.0), e) for b in base for e in exponent]
+    corners = [correctly_rounded("power", max(b, 0.0), e) for b in base for e in exponent]
     return _ANY if any(map(math.isnan, corners)) else (min(corners), max(corners))

@@ -1,4 +1,4 @@
-"""A - B without the cancellation, by taking both sides apart together.
+"""Rewrite a difference without its cancellation, by recursing into both sides together.
 
 f(a) - f(b) is written in terms of a - b, which is treated in the same way, until the equal parts
 drop out exactly. Conjugates, expm1, log1p and sum-to-product are all cases of this.
@@ -10,9 +10,19 @@ from collections.abc import Iterator
 
 import sympy as sp
 
-from ... import special
-from .algebra import Site, is_steep, merged, over_one_denominator, powers, product_of, tidy
-from .forms import Rewrite, expm1, less, log1p, size, split
+from ..calculus.complements import erfc
+from ..language import special
+from .algebra import (
+    Site,
+    expand_if_shorter,
+    is_steep,
+    merged,
+    over_one_denominator,
+    powers,
+    product_of,
+)
+from .forms import Rewrite, expm1, less, log1p, split, step_count
+from .quantiles import quantile_steps
 
 _DEPTH = 6
 _LARGEST_SUM = 150
@@ -41,6 +51,10 @@ def complements(call: sp.Expr) -> dict[sp.Expr, Rewrite]:
     elif kind in (sp.lowergamma, sp.uppergamma):
         other = sp.uppergamma if kind is sp.lowergamma else sp.lowergamma
         forms = {sp.gamma(*shape): other(*call.args, evaluate=False)}
+    elif kind is special.uppergamma_scaled:
+        forms, tail = {one: (1 - shape[0]) / x * kind(shape[0] - 1, x)}, "a recurrence"
+    elif kind is special.lowergamma_scaled:
+        forms, tail = {one: -x / (shape[0] + 1) * kind(shape[0] + 1, x)}, "a recurrence"
     elif kind is special.normal_cdf:
         forms = {one: kind(-x), _HALF: -sp.erf(x / sp.sqrt(2)) / 2}
     elif kind is special.student_cdf:
@@ -67,23 +81,15 @@ def complements(call: sp.Expr) -> dict[sp.Expr, Rewrite]:
     return {limit: Rewrite(tail, form) for limit, form in forms.items()}
 
 
-class erfc(sp.erfc):
-    """erfc, which SymPy's own class would turn into 2 - erfc(x) for an argument of -x."""
-
-    @classmethod
-    def eval(cls, arg: sp.Expr) -> None:
-        return None
-
-
 class Differences:
     """Offers forms of differences at one site.
 
-    With `careful`, a form that is accurate only while its sides are close gets a branch for when
+    `with_fallback` gives a form that is accurate only while its sides are close a branch for when
     they are not.
     """
 
-    def __init__(self, site: Site, careful: bool) -> None:
-        self.site, self.bounds, self.careful = site, site.bounds, careful
+    def __init__(self, site: Site, with_fallback: bool) -> None:
+        self.site, self.bounds, self.with_fallback = site, site.bounds, with_fallback
         self._depth = 0
         self._known: dict[tuple[sp.Expr, sp.Expr], sp.Expr] = {}
 
@@ -99,7 +105,7 @@ class Differences:
 
     def sums(self, total: sp.Expr) -> Iterator[Rewrite]:
         """Forms of a sum in which some cancellation is gone."""
-        if not total.is_Add or total.is_number or size(total) > _LARGEST_SUM:
+        if not total.is_Add or total.is_number or step_count(total) > _LARGEST_SUM:
             return
         if (fraction := over_one_denominator(total)) is not None:
             has_denominator = any(sp.denom(term).free_symbols for term in total.args)
@@ -144,6 +150,9 @@ class Differences:
                 weight = side / factor
                 if found := complements(factor).get(other / weight):
                     yield Rewrite(found.phrase, sign * weight * found.form)
+                elif isinstance(factor, special.Inverse):
+                    for phrase, form in quantile_steps(factor, other / weight, self.bounds):
+                        yield Rewrite(phrase, -sign * weight * form)
                 elif isinstance(factor, sp.Piecewise) and not (weight * other).has(sp.Piecewise):
                     yield from self._branches(factor, weight, other, sign)
 
@@ -175,7 +184,7 @@ class Differences:
             for limit, (phrase, rest) in complements(left).items():
                 form = others[limit].form - rest
                 yield Rewrite(phrase, form)
-                nearer = less(self.bounds.size(rest), self.bounds.size(left))
+                nearer = less(self.bounds.magnitude(rest), self.bounds.magnitude(left))
                 yield Rewrite(phrase, split(nearer, form, left - right))
 
     def _by_addition_theorem(self, kind: type, a: sp.Expr, b: sp.Expr) -> sp.Expr | None:
@@ -228,7 +237,7 @@ class Differences:
         if (growth := self._log_of_quotient(factors)) is None:
             return
         down, up = b * expm1(growth), -a * expm1(-growth)
-        if not self.careful:
+        if not self.with_fallback:
             yield Rewrite("expm1", up if a.is_number else down)
         elif self.bounds.nonnegative(growth) or self.bounds.nonnegative(-growth):
             yield Rewrite("expm1", up if self.bounds.nonnegative(growth) else down)
@@ -249,15 +258,17 @@ class Differences:
             # In scale*(z + c)**(1/k) - age, the other side is the same power of z.
             ((base, exponent),) = steep.items()
             for guess in (rest ** (-1 / exponent), (1 / rest) ** (1 / exponent)):
-                if size(base - guess) < size(base):
+                if step_count(base - guess) < step_count(base):
                     return total + exponent * self.log_ratio(base, guess)
         while steep:
             base, exponent = steep.popitem()
-            twin = next((b for b, e in steep.items() if tidy(e + exponent) == 0), sp.S.One)
-            steep.pop(twin, None)
-            if twin != 1 and exponent.could_extract_minus_sign():
-                base, twin, exponent = twin, base, -exponent
-            total += exponent * self.log_ratio(base, twin)
+            partner = next(
+                (b for b, e in steep.items() if expand_if_shorter(e + exponent) == 0), sp.S.One
+            )
+            steep.pop(partner, None)
+            if partner != 1 and exponent.could_extract_minus_sign():
+                base, partner, exponent = partner, base, -exponent
+            total += exponent * self.log_ratio(base, partner)
         return total + self.log_ratio(rest, sp.S.One)
 
     def _products(self, a: sp.Expr, b: sp.Expr) -> Iterator[Rewrite]:
@@ -277,10 +288,14 @@ class Differences:
         if (a / b).is_number:
             return sp.log(a / b)
         gap = self.of(a, b)
-        if b == 1 and gap == a - 1 and size(gap) > size(a):
+        if b == 1 and gap == a - 1 and step_count(gap) > step_count(a):
             return sp.log(a)
         growth = gap / b
-        if not self.careful or self.bounds.nonnegative(growth) or self.bounds(growth)[0] > -0.9:
+        # Where a is far below b, log1p magnifies the rounding of the quotient. That can be confined
+        # to a sliver which no point reaches, so a quotient always has its fallback.
+        if not self.with_fallback and b == 1:
+            return log1p(growth)
+        if self.bounds.nonnegative(growth) or self.bounds(growth)[0] > -0.9:
             return log1p(growth)
         if b == 1 and a.is_Add and all(term.is_Atom for term in sp.Add.make_args(-gap)):
             return log1p(growth)

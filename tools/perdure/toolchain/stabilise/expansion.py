@@ -11,8 +11,8 @@ from fractions import Fraction
 import mpmath as mp
 import sympy as sp
 
-from ... import special
-from .forms import size
+from ..language import special
+from .forms import step_count
 
 _LARGEST_COEFFICIENT = 150
 _MOST_PRODUCTS = 25_000
@@ -23,7 +23,7 @@ Exponent = Fraction | int
 
 
 class NoSeriesError(Exception):
-    """The expression has no power series here, or none that is worth its length."""
+    """The expression has no power series here, or only one that is too long."""
 
 
 @dataclass(frozen=True)
@@ -39,17 +39,18 @@ class Series:
 
 
 _ONE = Series({0: sp.S.One})
-_SLOPES: dict[str, Callable[[sp.Expr], sp.Expr]] = {
+_DERIVATIVES: dict[str, Callable[[sp.Expr], sp.Expr]] = {
     "atan": lambda x: 1 / (1 + x**2),
     "atanh": lambda x: 1 / (1 - x**2),
     "asin": lambda x: 1 / sp.sqrt(1 - x**2),
     "acos": lambda x: -1 / sp.sqrt(1 - x**2),
     "asinh": lambda x: 1 / sp.sqrt(1 + x**2),
+    "Si": lambda x: sp.sin(x) / x,
     "erf": lambda x: 2 * sp.exp(-(x**2)) / sp.sqrt(sp.pi),
     "erfc": lambda x: -2 * sp.exp(-(x**2)) / sp.sqrt(sp.pi),
     "normal_cdf": lambda x: sp.exp(-(x**2) / 2) / sp.sqrt(2 * sp.pi),
 }
-_SPELLED_OUT: dict[str, Callable[[sp.Expr], sp.Expr]] = {
+_DEFINITIONS: dict[str, Callable[[sp.Expr], sp.Expr]] = {
     "expm1": lambda x: sp.exp(x, evaluate=False) - 1,
     "log1p": lambda x: sp.log(1 + x, evaluate=False),
     "tan": lambda x: sp.sin(x) / sp.cos(x),
@@ -65,7 +66,7 @@ class Expansion:
     """Expands in `variable`, to `depth` powers past each leading term.
 
     Logarithms and symbolic powers of the variable stay in the coefficients, where `frozen` stands
-    for it. `one_sided` comes to say whether the series holds only for a positive variable.
+    for it. `one_sided` is set if a series turns out to hold only for a positive variable.
     """
 
     def __init__(self, variable: sp.Symbol, depth: int) -> None:
@@ -99,12 +100,16 @@ class Expansion:
             name = "digamma"
         elif len(node.args) != 1:
             raise NoSeriesError
-        if name in _SPELLED_OUT:
-            return self(_SPELLED_OUT[name](node.args[0]))
+        if name in _DEFINITIONS:
+            return self(_DEFINITIONS[name](node.args[0]))
         inner = self(node.args[-1])
         if name == "log":
             return self._log(inner)
-        return self._far(name, node.args[-1]) if inner.lead < 0 else self._near(name, node, inner)
+        return (
+            self._asymptotic(name, node.args[-1])
+            if inner.lead < 0
+            else self._taylor(name, node, inner)
+        )
 
     def _times(self, left: Series, right: Series) -> Series:
         order = min(left.order + right.lead, right.order + left.lead)
@@ -161,7 +166,7 @@ class Expansion:
         start = sp.log(first) + sp.Rational(lead) * sp.log(self.frozen)
         return self._composed(lambda k: sp.Rational((-1) ** (k + 1), k) if k else start, small)
 
-    def _near(self, name: str, node: sp.Expr, inner: Series) -> Series:
+    def _taylor(self, name: str, node: sp.Expr, inner: Series) -> Series:
         """Taylor's series about the value that the argument tends to."""
         if inner.order <= 0:
             raise NoSeriesError
@@ -171,8 +176,8 @@ class Expansion:
             x = self.variable
             cycle = [node.func(x).diff(x, k).subs(x, centre) for k in range(4)]
             return self._composed(lambda k: cycle[k % 4] / math.factorial(k), small)
-        if name in _SLOPES:
-            slope = Expansion(self.variable, self.depth)(_SLOPES[name](centre + self.variable))
+        if name in _DERIVATIVES:
+            slope = Expansion(self.variable, self.depth)(_DERIVATIVES[name](centre + self.variable))
             if slope.lead < 0:
                 raise NoSeriesError
             start = sp.S.Half if name == "normal_cdf" and centre == 0 else node.func(centre)
@@ -193,7 +198,7 @@ class Expansion:
             return self._composed(derivative, small)
         raise NoSeriesError
 
-    def _far(self, name: str, x: sp.Expr) -> Series:
+    def _asymptotic(self, name: str, x: sp.Expr) -> Series:
         """An asymptotic series, for an argument that grows without bound."""
         if not self._leading(self(x))[0].is_positive:
             raise NoSeriesError
@@ -237,7 +242,7 @@ def _total(coefficients: list[sp.Expr]) -> sp.Expr:
     if total.has(sp.zoo, sp.nan, sp.oo, -sp.oo, sp.I):
         raise NoSeriesError
     total = sp.expand(total, power_exp=False, power_base=False, log=False)
-    if size(total) > _LARGEST_COEFFICIENT:
+    if step_count(total) > _LARGEST_COEFFICIENT:
         raise NoSeriesError
     # The gamma function's coefficients are long floats, so what cancels leaves their last digits.
     weights = [abs(n) for c in coefficients for n in sp.sympify(c).atoms(sp.Float)]

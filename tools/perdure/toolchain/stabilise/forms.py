@@ -1,15 +1,15 @@
-"""The pieces that rewritten expressions are made of, and the means to put them in place."""
+"""The pieces that rewritten expressions are made of, and how to substitute them."""
 
 from collections.abc import Iterator, Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import sympy as sp
 
-from ... import special
+from ..language import special
 from ..language.binders import Bracketed
 from ..language.markers import Named, Split, Stable
 
-SOLVED = (sp.Integral, sp.Sum, Bracketed)
+SOLVER_TYPES = (sp.Integral, sp.Sum, Bracketed)
 # Inside these sizes a float has all its digits, with room for a few more steps.
 TINY, HUGE = sp.Float("1e-300"), sp.Float("1e300")
 
@@ -30,7 +30,7 @@ def split(condition: sp.Basic, chosen: sp.Expr, otherwise: sp.Expr) -> sp.Expr:
     return Split((chosen, condition), (otherwise, sp.true))
 
 
-def less(left: Any, right: Any, or_equal: bool = False) -> sp.Basic:
+def less(left: sp.Expr | float, right: sp.Expr | float, or_equal: bool = False) -> sp.Basic:
     """A comparison that is left for the code to make, unless both sides are numbers."""
     left, right = sp.sympify(left), sp.sympify(right)
     if left.is_number and right.is_number:
@@ -40,7 +40,7 @@ def less(left: Any, right: Any, or_equal: bool = False) -> sp.Basic:
     return (sp.Le if or_equal else sp.Lt)(left, right, evaluate=False)
 
 
-def both(*conditions: sp.Basic) -> sp.Basic:
+def all_of(*conditions: sp.Basic) -> sp.Basic:
     """All the conditions, with no attempt to simplify them."""
     kept = [c for c in dict.fromkeys(conditions) if c is not sp.true]
     if sp.false in kept:
@@ -62,7 +62,7 @@ def parts(node: sp.Basic) -> tuple[sp.Expr, ...]:
         return tuple(case.args[0] for case in node.args)
     if isinstance(node, Named):
         return (node.value,)
-    return () if isinstance(node, (Stable, *SOLVED)) else node.args
+    return () if isinstance(node, (Stable, *SOLVER_TYPES)) else node.args
 
 
 def steps(*expressions: sp.Expr) -> Iterator[sp.Expr]:
@@ -106,7 +106,7 @@ def replace(expression: sp.Expr, forms: Mapping[sp.Expr, sp.Expr]) -> sp.Expr:
 
 
 def without_names(expression: sp.Expr) -> tuple[sp.Expr, dict[sp.Expr, sp.Expr]]:
-    """An expression that algebra can see into, and what `with_names` needs to undo that."""
+    """The expression with its `Named` markers removed, and what `with_names` needs to undo that."""
     bare: dict[sp.Expr, sp.Expr] = {}
     for node in steps(expression):
         inner = tuple(bare[part] for part in parts(node))
@@ -135,6 +135,6 @@ def with_names(form: sp.Expr, names: Mapping[sp.Expr, sp.Expr]) -> sp.Expr:
     return visit(form)
 
 
-def size(expression: sp.Expr) -> int:
+def step_count(expression: sp.Expr) -> int:
     """The number of distinct steps."""
     return sum(1 for _ in steps(expression))

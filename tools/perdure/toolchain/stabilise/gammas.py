@@ -5,9 +5,18 @@ from collections.abc import Iterator, Sequence
 
 import sympy as sp
 
-from ... import special
+from ..language import special
 from ..language.markers import named
-from .algebra import Powers, Site, is_steep, over_one_denominator, powers, product_of, tidy
+from ..reference.recurrences import gamma_arguments
+from .algebra import (
+    Powers,
+    Site,
+    expand_if_shorter,
+    is_steep,
+    over_one_denominator,
+    powers,
+    product_of,
+)
 from .forms import Rewrite, less, split
 
 _LONGEST_SHIFT = 8
@@ -20,7 +29,7 @@ class _Gammas:
         self.site, self.rest = site, sp.S.One
         self.counts: dict[sp.Expr, int] = {}
         for base, exponent in factors.items():
-            parts = _gamma_parts(base) if exponent.is_Integer else []
+            parts = gamma_arguments(base) if exponent.is_Integer else []
             if parts and all(site.bounds.positive(x) for x, _ in parts):
                 for x, count in parts:
                     self.add(x, count * exponent.p)
@@ -30,7 +39,7 @@ class _Gammas:
     def add(self, x: sp.Expr, count: int) -> None:
         """Multiply by Γ(x)**count, which merges with one whose argument is a few units away."""
         for known in list(self.counts):
-            shift = tidy(x - known)
+            shift = expand_if_shorter(x - known)
             if shift.is_Integer and abs(shift) <= _LONGEST_SHIFT:
                 low, sign = (known, 1) if shift > 0 else (x, -1)
                 self.rest *= sp.Mul(*(low + n for n in range(abs(shift)))) ** (sign * count)
@@ -53,20 +62,9 @@ class _Gammas:
         return self.rest * product_of((sp.gamma(x), n) for x, n in self.counts.items())
 
 
-def _gamma_parts(node: sp.Expr) -> list[tuple[sp.Expr, int]]:
-    if isinstance(node, sp.gamma | sp.factorial):
-        return [(node.args[0] + int(isinstance(node, sp.factorial)), 1)]
-    if isinstance(node, sp.beta):
-        return [(node.args[0], 1), (node.args[1], 1), (sp.Add(*node.args), -1)]
-    if isinstance(node, sp.binomial):
-        n, k = node.args
-        return [(n + 1, 1), (k + 1, -1), (n - k + 1, -1)]
-    return []
-
-
 def gamma_forms(site: Site, factors: Powers) -> Iterator[Rewrite]:
     """Forms of a product with fewer gamma functions left to overflow."""
-    if not any(map(_gamma_parts, factors)):
+    if not any(map(gamma_arguments, factors)):
         return
     yield from _beta_densities(site, factors)
     yield from _gamma_densities(site, factors)
@@ -87,7 +85,7 @@ def _beta_densities(site: Site, factors: Powers) -> Iterator[Rewrite]:
 
 
 def _binomial_masses(site: Site, factors: Powers) -> Iterator[Rewrite]:
-    """Each C(n, k) as a binomial mass at some chance p, where the powers of p and 1 - p drop out.
+    """Each C(n, k) as a binomial mass at some p, where the powers of p and 1 - p drop out.
 
     They do for any p in a hypergeometric ratio, and for p = 1/2 beside a power of two.
     """
@@ -95,7 +93,9 @@ def _binomial_masses(site: Site, factors: Powers) -> Iterator[Rewrite]:
     shapes = {b: (b.args[1] + 1, b.args[0] - b.args[1] + 1) for b in coefficients}
     if not shapes or not all(site.bounds.positive(x) for pair in shapes.values() for x in pair):
         return
-    trials, successes = (tidy(sum(b.args[n] * e for b, e in coefficients.items())) for n in (0, 1))
+    trials, successes = (
+        expand_if_shorter(sum(b.args[n] * e for b, e in coefficients.items())) for n in (0, 1)
+    )
     rest = {base: e for base, e in factors.items() if base not in coefficients}
     if trials == successes == 0:
         a, b = shapes[min(coefficients, key=coefficients.__getitem__)]
@@ -104,7 +104,7 @@ def _binomial_masses(site: Site, factors: Powers) -> Iterator[Rewrite]:
         chance = sp.S.Half
         for base in [b for b in rest if b.is_Rational and b > 0 and sp.log(b, 2).is_Integer]:
             trials += rest.pop(base) * sp.log(base, 2)
-        rest[sp.Integer(2)] = tidy(trials)
+        rest[sp.Integer(2)] = expand_if_shorter(trials)
     masses = {
         special.beta_pdf(a, b, chance) / (a + b - 1): coefficients[c]
         for c, (a, b) in shapes.items()
@@ -120,7 +120,9 @@ def _gamma_densities(site: Site, factors: Powers) -> Iterator[Rewrite]:
         found = [factors[b] / e for b, e in bases.items() if is_steep(factors.get(b, sp.S.One))]
         for power in dict.fromkeys(found) if site.bounds.nonnegative(x) else ():
             left = factors | {sp.E: factors[sp.E] + x}
-            left |= {b: tidy(left.get(b, sp.S.Zero) - e * power) for b, e in bases.items()}
+            left |= {
+                b: expand_if_shorter(left.get(b, sp.S.Zero) - e * power) for b, e in bases.items()
+            }
             gammas = _Gammas(site, left)
             gammas.add(power + 1, 1)
             form = special.gamma_pdf(power + 1, x) * _ratios(gammas)
@@ -145,14 +147,14 @@ def _ratios(gammas: _Gammas) -> sp.Expr:
     for sign in (1, -1):
         above, below = gammas.sides()[::sign]
         for (a, b), c in itertools.product(itertools.combinations(above, 2), below):
-            shift = tidy(c - a - b)
+            shift = expand_if_shorter(c - a - b)
             present = all(gammas.counts.get(x, 0) * sign > 0 for x in (a, b)) and c in gammas.counts
             if present and shift.is_Integer and abs(shift) <= _LONGEST_SHIFT:
                 gammas.take_beta(a, b, sign)
                 gammas.rest *= _beta_power(gammas.site, a, b, sign)
     for a, b in itertools.product(*gammas.sides()):
         for high, low, sign in ((a, b, -1), (b, a, 1)):
-            gap = tidy(high - low)
+            gap = expand_if_shorter(high - low)
             present = gammas.counts.get(a, 0) > 0 > gammas.counts.get(b, 0)
             if present and gammas.site.bounds.positive(gap):
                 gammas.add(a, -1)

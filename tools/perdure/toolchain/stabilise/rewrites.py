@@ -6,22 +6,25 @@ from collections.abc import Iterator
 
 import sympy as sp
 
-from ... import special
-from ...errors import UsageError
+from ...system.errors import UsageError
+from ..language import special
 from ..language.markers import named
 from ..language.traversal import nodes
-from . import ranges
+from . import overflow
 from .algebra import Site, over_one_denominator
-from .blame import Culprit
 from .bounds import Bounds
 from .differences import Differences
+from .error_sources import ErrorSource
 from .forms import Rewrite, expm1, less, log1p, replace, split, steps, with_names, without_names
+from .polygammas import polygamma_forms
 from .series import series_forms
 
 _HALF = sp.S.Half
 _REFUSALS = (ArithmeticError, TypeError, ValueError, UsageError, sp.PolynomialError)
 _RECIPROCALS = {sp.cot: sp.tan, sp.sec: sp.cos, sp.csc: sp.sin, sp.coth: sp.tanh}
 _RECIPROCALS |= {sp.sech: sp.cosh, sp.csch: sp.sinh}
+# For each of these, f(x) + f(-x).
+_REFLECTED = {sp.acos: sp.pi, sp.asin: 0, sp.atanh: 0, sp.erfinv: 0}
 _OTHER_INVERSE = {
     sp.erfinv: sp.erfcinv,
     special.gamma_quantile: special.gamma_isf,
@@ -31,16 +34,16 @@ _OTHER_INVERSE = {
 }
 
 
-def rewrites(culprit: Culprit, step: sp.Expr, bounds: Bounds, series: bool) -> list[Rewrite]:
-    """Other forms of `step`, which is the culprit or a product that it is a factor of."""
+def rewrites(source: ErrorSource, step: sp.Expr, bounds: Bounds, series: bool) -> list[Rewrite]:
+    """Other forms of `step`, which is the error source or a product with it as a factor."""
     bare, names = without_names(step)
     forms: dict[sp.Expr, str] = {}
-    # With its names on, a step keeps more of them. With them off, more of it can cancel.
+    # Rewritten with its markers, a step keeps more names. Without them, more of it can cancel.
     for start in dict.fromkeys([bare] if series else [step, bare]):
         reciprocals = (node for node in steps(start) if type(node) in _RECIPROCALS)
         spelled = {node: 1 / _RECIPROCALS[type(node)](*node.args) for node in reciprocals}
-        site = Site(replace(start, spelled), bounds, culprit.value)
-        found = series_forms(site) if series else _identities(site, culprit.out_of_range)
+        site = Site(replace(start, spelled), bounds, source.value)
+        found = series_forms(site) if series else _identities(site, source.out_of_range)
         # SymPy may refuse to build a form, say to compare what it thinks complex.
         with contextlib.suppress(*_REFUSALS):
             for phrase, form in found:
@@ -52,36 +55,37 @@ def rewrites(culprit: Culprit, step: sp.Expr, bounds: Bounds, series: bool) -> l
 def _identities(site: Site, out_of_range: bool) -> Iterator[Rewrite]:
     step = site.step
     if step.is_Add:
+        yield from polygamma_forms(site)
         yield from _sums(site)
     elif out_of_range and step.args:
         if not step.is_Mul:
-            yield from ranges.functions(site)
+            yield from overflow.function_forms(site)
         if step.is_Mul or step.is_Pow:
-            yield from ranges.products(site)
+            yield from overflow.product_forms(site)
     if step.is_Pow or (isinstance(step, sp.Function) and not isinstance(step, sp.Piecewise)):
-        for careful in (False, True):
-            yield from _calls(Differences(site, careful), step)
+        for with_fallback in (False, True):
+            yield from _calls(Differences(site, with_fallback), step)
 
 
 def _sums(site: Site) -> Iterator[Rewrite]:
-    total, size = site.step, site.bounds.size
-    quick = list(Differences(site, careful=False).sums(total))
-    careful = list(Differences(site, careful=True).sums(total))
-    yield from quick + careful + list(_hyperbolic(site))
+    total, magnitude = site.step, site.bounds.magnitude
+    quick = list(Differences(site, with_fallback=False).sums(total))
+    guarded = list(Differences(site, with_fallback=True).sums(total))
+    yield from quick + guarded + list(_hyperbolic(site))
     if (fraction := over_one_denominator(total, must_cancel=False)) is not None:
         yield Rewrite("a sum factored", fraction)
     terms = sorted(total.args, key=lambda term: -abs(site.value(term)))
     if len(terms) > 2:
         pair = named("difference", terms[0] + terms[1])
         yield Rewrite("terms regrouped", sp.Add(pair, *terms[2:]))
-    # Each form may also serve only where the sum cancels: by signs, or else by size.
-    apart = [less(size(terms[0]) / 4, size(total), or_equal=True)]
+    # Each form is also offered only for where the sum cancels: by signs, or else by size.
+    apart = [less(magnitude(terms[0]) / 4, magnitude(total), or_equal=True)]
     if len(terms) == 2:
         signs = [_sign(site, term) for term in terms]
-        # The whole term also tells when it is zero, where a conjugate would divide 0 by 0.
+        # The whole term also shows when it is zero, where a conjugate would divide 0 by 0.
         whole = [t * s for t, s in zip(terms, signs[::-1], strict=True) if s.is_number]
         apart[:0] = [less(0, sign, or_equal=True) for sign in (signs[0] * signs[1], *whole[:1])]
-    for (phrase, form), test in itertools.product(dict.fromkeys(quick + careful), apart):
+    for (phrase, form), test in itertools.product(dict.fromkeys(quick + guarded), apart):
         yield Rewrite(f"{phrase} where terms cancel", split(test, total, form))
 
 
@@ -103,7 +107,7 @@ def _hyperbolic(site: Site) -> Iterator[Rewrite]:
                 for sign, form in ((1, even), (-1, 2 * sp.sinh(u))):
                     if second == sign * mirrored:
                         total = site.step - first - second + weight * form
-                        total = Differences(site, careful=False).of(total, sp.S.Zero)
+                        total = Differences(site, with_fallback=False).of(total, sp.S.Zero)
                         yield Rewrite("a hyperbolic function", total)
 
 
@@ -111,6 +115,12 @@ def _calls(differences: Differences, call: sp.Expr) -> Iterator[Rewrite]:
     """Forms of a function whose argument has been rounded to a value near 1."""
     one, bounds, kind = sp.S.One, differences.bounds, type(call)
     *shape, x = (call.base,) if call.is_Pow else call.args
+    if kind in _REFLECTED and differences.site.near(x, -one) and not x.is_Atom:
+        # The forms for an argument near 1 serve near -1, by the function's symmetry.
+        for phrase, form in _calls(differences, mirrored := kind(-x, evaluate=False)):
+            yield Rewrite(
+                phrase, _REFLECTED[kind] - replace(form, {mirrored: _REFLECTED[kind] - call})
+            )
     if not differences.site.near(x, -one if kind is special.log1p else one) or x.is_Atom:
         return
     rest = differences.of(one, x)

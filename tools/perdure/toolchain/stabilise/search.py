@@ -1,4 +1,4 @@
-"""A best-first search over rewrites, bounded by counts so that it ends alike on every machine."""
+"""A best-first search over rewrites, bounded by counts so that every machine gets one result."""
 
 import heapq
 import itertools
@@ -8,195 +8,211 @@ from dataclasses import dataclass
 import mpmath as mp
 import sympy as sp
 
-from ...errors import UsageError
+from ...system.errors import UsageError
 from ..language.markers import Named, Split
 from ..reference import Reference
-from ..sampling import Point
-from ..tolerance import ABSOLUTE
-from .blame import Culprit, culprits
+from ..reference.sampling import Point
+from ..reference.tolerance import ABSOLUTE
 from .bounds import Bounds
-from .forms import Rewrite, parts, replace, size, steps
+from .error_sources import ErrorSource, error_sources
+from .forms import Rewrite, parts, replace, step_count, steps
 from .rewrites import rewrites
-from .trial import Flaw, Score, Trial
+from .scoring import Inaccuracy, Score, Scorer
 
-_WITNESSES = 3
+_POINTS_EXAMINED = 3
 _SAMPLE = 12
 _SITES = 3
-_STALLS = 2
-_SAME = 4e-15
-_OFFER_WORK = 300  # Building one step of a form takes as long as simulating this many.
+_STALLS = 2  # This many rewrites in a row may gain nothing.
+_SAME_VALUE = 4e-15
+_OFFER_WORK = 300  # Building one step of a form takes as long as evaluating this many.
 
 
 @dataclass(frozen=True)
 class Budget:
-    """How many forms may be taken apart, and how many simulated additions spent on scoring."""
+    """How many candidates may be expanded, and how much scoring be done, counted in additions."""
 
     expansions: int
     work: int
 
 
 @dataclass(frozen=True)
-class Form:
-    """Outputs, the rewrites that led to them, and how they did."""
+class Candidate:
+    """Outputs, the rewrites that led to them, and their score."""
 
     outputs: tuple[sp.Expr, ...]
     changes: tuple[tuple[sp.Expr, Rewrite], ...]
     score: Score
 
 
-class Search:
+class RewriteSearch:
     """Looks for a better form than `start`.
 
-    With `polish`, error that the conditioning excuses counts too.
+    With `polish`, error that the conditioning explains counts too.
     """
 
-    def __init__(self, trial: Trial, bounds: Bounds, start: Form, polish: bool = False) -> None:
-        self.trial, self.bounds, self.start, self.polish = trial, bounds, start, polish
-        self._flawed = {(flaw.point, flaw.output) for flaw in start.score.flaws}
+    def __init__(
+        self, scorer: Scorer, bounds: Bounds, start: Candidate, polish: bool = False
+    ) -> None:
+        self.scorer, self.bounds, self.start, self.polish = scorer, bounds, start, polish
+        self._inaccurate = {(entry.point, entry.output) for entry in start.score.inaccuracies}
         self._seen = {start.outputs}
 
     def loss(self, score: Score) -> int:
-        return score.excess + (len(score.flaws) if self.polish else 0)
+        return score.lost_bits + (len(score.inaccuracies) if self.polish else 0)
 
-    def _rank(self, form: Form) -> tuple[float, ...]:
-        """Accuracy first. Among forms that only conditioning troubles, none that does harm."""
+    def _rank(self, form: Candidate) -> tuple[float, ...]:
+        """Accuracy first, then cost, which is raised for each result that was made inaccurate."""
         score = form.score
-        harmed = sum((flaw.point, flaw.output) not in self._flawed for flaw in score.flaws)
-        return self.loss(score), bool(score.flaws), score.cost * (1 + harmed / 4)
+        worsened = sum(
+            (entry.point, entry.output) not in self._inaccurate for entry in score.inaccuracies
+        )
+        return self.loss(score), bool(score.inaccuracies), score.cost * (1 + worsened / 4)
 
-    def run(self, budget: Budget) -> Form:
-        best, count, limit = self.start, itertools.count(), self.trial.work + budget.work
+    def run(self, budget: Budget) -> Candidate:
+        best, count, limit = self.start, itertools.count(), self.scorer.work + budget.work
         queue = [((0.0, 0.0), next(count), 0, best)]
         for _ in range(budget.expansions):
-            if not queue or not self.loss(best.score) or self.trial.work > limit:
+            if not queue or not self.loss(best.score) or self.scorer.work > limit:
                 break
             *_, stalls, parent = heapq.heappop(queue)
             for child in self._children(parent, limit):
-                # A step that gains nothing may open the way to one that does, but waits its turn.
+                # A step that gains nothing may open the way to one that does, so it is queued.
                 weight = self.loss(child.score) * (1 + child.score.cost / 2000)
                 weight *= 1.1 ** len(child.changes)
-                # One that keeps the old form where it serves spoils nothing for later steps.
+                # One that keeps the old form as a branch is preferred: later steps can use it.
                 step, rewrite = child.changes[-1]
                 weight *= 0.8 if step in parts(rewrite.form) else 1
-                stalled = (
-                    0 if self.loss(child.score) < 0.95 * self.loss(parent.score) else stalls + 1
-                )
+                gained = self.loss(child.score) < 0.95 * self.loss(parent.score)
+                stalled = 0 if gained else stalls + 1
                 if stalled <= _STALLS:
                     heapq.heappush(queue, ((weight, child.score.cost), next(count), stalled, child))
                 if self._rank(child) < self._rank(best):
                     best = child
-                if not best.score.flaws:
+                if not best.score.inaccuracies:
                     break
         return self._pruned(best)
 
-    def _children(self, parent: Form, limit: int) -> Iterator[Form]:
-        flaws = [flaw for flaw in parent.score.flaws if self.polish or flaw.excess or flaw.missed]
-        sample = _spread(flaws, _SAMPLE)
+    def _children(self, parent: Candidate, limit: int) -> Iterator[Candidate]:
+        """The promising candidates one rewrite away, until the scorer's work reaches `limit`."""
+        inaccuracies = [
+            entry
+            for entry in parent.score.inaccuracies
+            if self.polish or entry.lost_bits or entry.fails
+        ]
+        sample = _spread(inaccuracies, _SAMPLE)
         before = self.loss(Score(tuple(sample), 0))
-        sites = self._sites(parent, flaws)
-        ceiling = self.loss(parent.score) * 1.5 + 100
-        # A series is long, and slow to derive, so it is asked for only if no identity does much.
+        sites = self._sites(parent, inaccuracies)
+        cutoff = self.loss(parent.score) * 1.5 + 100
+        # A series is long, and slow to derive, so it is tried only if no identity gains much.
         for series in (False, True):
             offers = [
                 (step, rewrite)
-                for step, culprit in sites
-                for rewrite in rewrites(culprit, step, self.bounds, series)
+                for step, source in sites
+                for rewrite in rewrites(source, step, self.bounds, series)
             ]
-            trials = []
-            self.trial.work += _OFFER_WORK * sum(size(rewrite.form) + 10 for _, rewrite in offers)
+            # Each offer is first scored on a small sample, and only the best on all the points.
+            screened = []
+            self.scorer.work += _OFFER_WORK * sum(
+                step_count(rewrite.form) + 10 for _, rewrite in offers
+            )
             for step, rewrite in offers:
                 outputs = tuple(replace(out, {step: rewrite.form}) for out in parent.outputs)
                 if outputs in self._seen:
                     continue
                 self._seen.add(outputs)
                 try:
-                    program = self.trial.program(outputs)
+                    program = self.scorer.program(outputs)
                 except UsageError:
                     continue  # A constant in it has no real value.
-                first = self.trial.score(program, dict.fromkeys(flaw.point for flaw in sample))
-                trials.append(
+                first = self.scorer.score(program, dict.fromkeys(entry.point for entry in sample))
+                screened.append(
                     (self.loss(first.on(sample)), first.cost, outputs, step, rewrite, program)
                 )
-            trials.sort(key=lambda entry: entry[:2])
-            enough, idle, least = False, 0, self.loss(parent.score)
-            for loss, _, outputs, step, rewrite, program in trials:
-                idle += loss >= before
-                if idle > 4 or self.trial.work > limit or (enough and loss):
+            screened.sort(key=lambda entry: entry[:2])
+            is_accurate, without_gain, least = False, 0, self.loss(parent.score)
+            for loss, _, outputs, step, rewrite, program in screened:
+                without_gain += loss >= before
+                if without_gain > 4 or self.scorer.work > limit or (is_accurate and loss):
                     break
-                score = self.trial.score(program, ceiling=ceiling)
-                if score.excess <= ceiling and self._is_same(outputs, sample[:4]):
+                score = self.scorer.score(program, cutoff=cutoff)
+                if score.lost_bits <= cutoff and self._is_same(outputs, sample[:4]):
                     least = min(least, self.loss(score))
-                    enough |= not self.loss(score)
-                    ceiling = 0 if enough else ceiling
-                    yield Form(outputs, (*parent.changes, (step, rewrite)), score)
+                    is_accurate |= not self.loss(score)
+                    cutoff = 0 if is_accurate else cutoff
+                    yield Candidate(outputs, (*parent.changes, (step, rewrite)), score)
             if least <= 0.75 * self.loss(parent.score):
                 return
 
-    def _sites(self, form: Form, flaws: Sequence[Flaw]) -> list[tuple[sp.Expr, Culprit]]:
-        """The steps to rewrite: the worst culprits at a few failing points, and their products."""
-        found: dict[sp.Expr, Culprit] = {}
-        worst = [flaw for flaw in flaws if flaw.missed] or flaws
-        for flaw in _spread(worst, _WITNESSES):
-            output = form.outputs[flaw.output]
-            for culprit in culprits(output, self.trial.symbols, self.trial.inputs(flaw.point))[:2]:
-                found.setdefault(culprit.step, culprit)
+    def _sites(
+        self, form: Candidate, inaccuracies: Sequence[Inaccuracy]
+    ) -> list[tuple[sp.Expr, ErrorSource]]:
+        """The steps to rewrite: the worst error sources at a few points, and their products."""
+        found: dict[sp.Expr, ErrorSource] = {}
+        worst = [entry for entry in inaccuracies if entry.fails] or inaccuracies
+        for entry in _spread(worst, _POINTS_EXAMINED):
+            output = form.outputs[entry.output]
+            inputs = self.scorer.inputs(entry.point)
+            for source in error_sources(output, self.scorer.symbols, inputs)[:2]:
+                found.setdefault(source.step, source)
         sites = dict(itertools.islice(found.items(), _SITES))
-        for step, culprit in list(sites.items()):
-            if culprit.out_of_range:
-                sites.setdefault(_enclosing_product(form.outputs, step), culprit)
+        for step, source in list(sites.items()):
+            if source.out_of_range:
+                sites.setdefault(_enclosing_product(form.outputs, step), source)
         return list(sites.items())
 
-    def _is_same(self, outputs: Sequence[sp.Expr], flaws: Sequence[Flaw]) -> bool:
-        return is_same(self.trial, outputs, [flaw.point for flaw in flaws])
+    def _is_same(self, outputs: Sequence[sp.Expr], inaccuracies: Sequence[Inaccuracy]) -> bool:
+        return is_same(self.scorer, outputs, [entry.point for entry in inaccuracies])
 
-    def _pruned(self, form: Form) -> Form:
+    def _pruned(self, form: Candidate) -> Candidate:
         """The form without the steps, and the branches, that turned out not to matter."""
         done = len(self.start.changes)
-        for place in reversed(range(done, len(form.changes))) if form.changes[done + 1 :] else ():
-            if place >= len(form.changes):
+        for index in reversed(range(done, len(form.changes))) if form.changes[done + 1 :] else ():
+            if index >= len(form.changes):
                 continue
-            step, (phrase, whole) = form.changes[place]
+            step, (phrase, whole) = form.changes[index]
             halves = parts(whole) if isinstance(whole, Split) else ()
             for others in ([], *([(step, Rewrite(phrase, h))] for h in halves if h != step)):
-                changes = [*form.changes[done:place], *others, *form.changes[place + 1 :]]
-                if simpler := self._replayed(changes, form):
+                changes = [*form.changes[done:index], *others, *form.changes[index + 1 :]]
+                if simpler := self._reapplied(changes, form):
                     form = simpler
                     break
         return form
 
-    def _replayed(self, changes: Sequence[tuple[sp.Expr, Rewrite]], rival: Form) -> Form | None:
-        """The form that some changes give, if it is as good as its rival."""
+    def _reapplied(
+        self, changes: Sequence[tuple[sp.Expr, Rewrite]], rival: Candidate
+    ) -> Candidate | None:
+        """The form that some changes give, if it is as good as `rival`."""
         outputs, kept = self.start.outputs, list(self.start.changes)
         for step, rewrite in changes:
             before, outputs = outputs, tuple(replace(o, {step: rewrite.form}) for o in outputs)
             kept += [(step, rewrite)] * (outputs != before)
         allowed = self.loss(rival.score) * 1.05
-        score = self.trial.score(self.trial.program(outputs), ceiling=allowed)
-        if self.loss(score) > allowed or score.misses > rival.score.misses:
+        score = self.scorer.score(self.scorer.program(outputs), cutoff=allowed)
+        if self.loss(score) > allowed or score.failures > rival.score.failures:
             return None
-        no_worse = len(score.flaws) <= 1.05 * len(rival.score.flaws)
-        return Form(outputs, tuple(kept), score) if no_worse else None
+        no_worse = len(score.inaccuracies) <= 1.05 * len(rival.score.inaccuracies)
+        return Candidate(outputs, tuple(kept), score) if no_worse else None
 
 
-def is_same(trial: Trial, outputs: Sequence[sp.Expr], points: Sequence[Point]) -> bool:
+def is_same(scorer: Scorer, outputs: Sequence[sp.Expr], points: Sequence[Point]) -> bool:
     """Whether a form, computed without rounding, has the formula's values at the points."""
-    reference = Reference(outputs, trial.symbols)
+    reference = Reference(outputs, scorer.symbols)
     for point in points:
         try:
             with mp.workprec(256):
-                values = reference.at(trial.inputs(point)).values
+                values = reference.at(scorer.inputs(point)).values
         except ArithmeticError:
             return False
-        for value, true in zip(values, trial.reference.at(point).values, strict=True):
+        for value, true in zip(values, scorer.reference.at(point).values, strict=True):
             equal = repr(float(value)) == repr(float(true))
-            if not (equal or abs(value - true) <= _SAME * abs(true) + ABSOLUTE):
+            if not (equal or abs(value - true) <= _SAME_VALUE * abs(true) + ABSOLUTE):
                 return False
     return True
 
 
-def _spread(flaws: Sequence[Flaw], count: int) -> list[Flaw]:
-    """The worst flaw, and others evenly spaced among the rest."""
-    ordered = sorted(flaws, key=lambda flaw: -flaw.excess)
+def _spread(inaccuracies: Sequence[Inaccuracy], count: int) -> list[Inaccuracy]:
+    """The worst inaccuracy, and others evenly spaced among the rest."""
+    ordered = sorted(inaccuracies, key=lambda entry: -entry.lost_bits)
     return ordered[:: max(1, -(-len(ordered) // count))]
 
 

@@ -10,7 +10,7 @@ import sympy as sp
 from ..language.markers import named
 from .algebra import Site
 from .expansion import Expansion, Exponent, NoSeriesError, Series
-from .forms import Rewrite, both, less, size, split, steps
+from .forms import Rewrite, all_of, less, split, step_count, steps
 
 _SMALL = 0.6
 _TRUNCATION = 2.0**-53
@@ -21,7 +21,7 @@ _LARGEST_STEP = 60
 
 def series_forms(site: Site) -> Iterator[Rewrite]:
     """Series in each quantity that is small at the site's point."""
-    if size(site.step) > _LARGEST_STEP:
+    if step_count(site.step) > _LARGEST_STEP:
         return
     variable = sp.Symbol("_small", real=True)
     for small, in_variable in itertools.islice(_small_quantities(site, variable), 4):
@@ -77,42 +77,42 @@ def _in_terms_of(step: sp.Expr, small: sp.Expr, variable: sp.Symbol) -> sp.Expr 
 
 def _forms(site: Site, small: sp.Expr, variable: sp.Symbol, step: sp.Expr) -> Iterator[Rewrite]:
     expansion = Expansion(variable, 6)
-    first_look = expansion(step)
+    short_series = expansion(step)
     start = min(expansion(term).lead for term in sp.Add.make_args(step))
-    constant, _, weights = _separated(first_look)
+    constant, _, weights = _separated(short_series)
     lost = next(iter(weights), start) - start
     if not lost if step.is_Add else step.is_Pow or start <= 0:
         return
     numeric = all(weight.is_number for weight in weights.values()) and len(weights) > 1
-    x, ways = named("small", small), []
+    x, options = named("small", small), []
     for depth in (24, 40) if numeric else (14,):
         expansion = Expansion(variable, depth)
         constant, scale, weights = _separated(expansion(step))
         if weights and all(weight.is_number for weight in weights.values()):
-            ways = list(_with_fixed_edge(site, x, weights, lost or 1, expansion(step).order))
+            options = list(_with_fixed_edge(site, x, weights, lost or 1, expansion(step).order))
         elif weights:
-            ways = list(_with_own_test(site, x, weights))
-        if ways:
+            options = list(_with_tested_edge(site, x, weights))
+        if options:
             break
     else:
         return
     lead = next(iter(weights))
-    for value, where in ways:
+    for value, where in options:
         form = constant + scale * value
         if expansion.one_sided and not site.bounds.positive(small):
-            where = both(less(0, x), where)
+            where = all_of(less(0, x), where)
         elif min(start, lead) < 0 and not site.bounds.nonzero(small):
-            where = both(sp.Ne(x, 0, evaluate=False), where)
+            where = all_of(sp.Ne(x, 0, evaluate=False), where)
         form = form.xreplace({expansion.frozen: x})
         yield Rewrite(f"a series in {_text(small)}", split(where, form, site.step))
 
 
 def _text(small: sp.Expr) -> str:
-    return str(small) if size(small) <= 8 else "a small quantity"
+    return str(small) if step_count(small) <= 8 else "a small quantity"
 
 
 def _separated(series: Series) -> tuple[sp.Expr, sp.Expr, dict[Exponent, sp.Expr]]:
-    """The series as constant + scale * Σ weight * x**n, with weights as simple as may be."""
+    """The series as constant + scale * Σ weight * x**n, with the simplest weights possible."""
     terms, constant = dict(series.terms), sp.S.Zero
     if len(terms) > 1 and series.lead == 0 and not (terms[0] / list(terms.values())[1]).is_number:
         constant = terms.pop(0)
@@ -140,43 +140,51 @@ def _with_fixed_edge(
     """For each edge, as many terms as float64 can tell apart there."""
     (lead, first), *_ = weights.items()
     sizes = {n - lead: abs(float(weight / first)) for n, weight in weights.items()}
-    reach = max(map(abs, site.bounds(x)))
+    largest = max(map(abs, site.bounds(x)))
     rough = _power(min(2 / (_LOSS * abs(float(first))), 1), 1 / Fraction(lost))
     least = min(max(float(f"{rough:.1g}"), 0.04), 1.0)
-    for edge in dict.fromkeys(min(least * factor, reach) for factor in (1, 2, 4)):
+    for edge in dict.fromkeys(min(least * factor, largest) for factor in (1, 2, 4)):
         needed = [n for n, size in sizes.items() if size * _power(edge, n) > _TRUNCATION]
         converged = max(needed) < max(sizes) or _power(edge, order - lead) < _TRUNCATION
         if converged or max(sizes.values()) * _power(edge, max(sizes)) < 16 * _TRUNCATION:
             kept = {n: w.evalf(20) for n, w in weights.items() if n - lead <= max(needed)}
-            yield _horner(x, kept), sp.true if edge == reach else less(site.bounds.size(x), edge)
+            yield (
+                _horner(x, kept),
+                sp.true if edge == largest else less(site.bounds.magnitude(x), edge),
+            )
 
 
 def _power(edge: float, exponent: Exponent | float) -> float:
     return 0.0 if exponent == math.inf else float(sp.Float(edge) ** sp.Rational(exponent))
 
 
-def _with_own_test(
+def _with_tested_edge(
     site: Site, x: sp.Expr, weights: dict[Exponent, sp.Expr]
 ) -> Iterator[tuple[sp.Expr, sp.Basic]]:
-    """Where coefficients depend on other arguments, the code tests that the terms have died out."""
-    size_of = site.bounds.size
+    """Where coefficients depend on other arguments, the code tests the last terms' size."""
+    magnitude = site.bounds.magnitude
     pairs = [(n, sp.factor(c) if len(c.free_symbols) == 1 else c) for n, c in weights.items()]
-    (lead, first), near = pairs[0], less(site.bounds.size(x), sp.Rational(1, 8))
+    (lead, first), near = pairs[0], less(site.bounds.magnitude(x), sp.Rational(1, 8))
     if len(pairs) < 3:
         return
     ratios = [b / a * x ** sp.Rational(j - i) for (i, a), (j, b) in itertools.pairwise(pairs)]
-    if all(size(ratio) <= size(x) + 10 and not sp.denom(ratio).has(sp.Add) for ratio in ratios):
+    if all(
+        step_count(ratio) <= step_count(x) + 10 and not sp.denom(ratio).has(sp.Add)
+        for ratio in ratios
+    ):
         # Term by term no coefficient overflows, as a high power of a large argument would.
         total = sp.S.One
         for ratio in reversed(ratios):
             total = 1 + ratio * total
-        limits = (less(size_of(ratio), sp.Rational(1, 16)) for ratio in (ratios[0], ratios[-1]))
-        yield first * x ** sp.Rational(lead) * total, both(near, *limits)
+        limits = (less(magnitude(ratio), sp.Rational(1, 16)) for ratio in (ratios[0], ratios[-1]))
+        yield first * x ** sp.Rational(lead) * total, all_of(near, *limits)
     tests = [
-        less(size_of(last * x ** sp.Rational(n - lead)), size_of(first) * 2.0**-46, or_equal=True)
+        less(
+            magnitude(last * x ** sp.Rational(n - lead)), magnitude(first) * 2.0**-46, or_equal=True
+        )
         for n, last in pairs[-2:]
     ]
-    yield _horner(x, dict(pairs)), both(near, *tests)
+    yield _horner(x, dict(pairs)), all_of(near, *tests)
 
 
 def _horner(x: sp.Expr, weights: dict[Exponent, sp.Expr]) -> sp.Expr:

@@ -1,8 +1,0 @@
-import mpmath
-import pytest
-
-
-@pytest.fixture(autouse=True)
-def forty_digits():
-    with mpmath.workdps(40):
-        yield

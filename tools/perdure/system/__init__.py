@@ -1,0 +1,1 @@
+"""Errors, files, private packages and pages: what every other layer needs of the system."""

@@ -1,0 +1,1 @@
+"""Formulas that Perdure derives from an author's: derivatives, and a life model's functions."""

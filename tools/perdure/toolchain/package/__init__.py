@@ -1,1 +1,0 @@
-"""From the outcomes of a build to a package on disk. No SymPy loads here."""

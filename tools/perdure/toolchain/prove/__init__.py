@@ -1,0 +1,1 @@
+"""Settles the claims of a derivation."""

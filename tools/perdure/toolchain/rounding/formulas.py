@@ -1,0 +1,17 @@
+"""The stage itself: from a formula and its program to a bound on its sampled ranges."""
+
+from ..ir.lowering import lower
+from ..ir.program import Program
+from ..language.declare import Formula
+from ..language.markers import as_derived
+from ..reference.sampling import Space
+from .search import Analysis, analyse, can_analyse
+
+
+def bound_rounding(formula: Formula, program: Program) -> Analysis:
+    """`program` is what the formula's code computes."""
+    if formula.has_data or not can_analyse(program):
+        return Analysis()
+    space = Space.of(formula)
+    textbook = lower([as_derived(output) for output in formula.derivation.outputs], formula.symbols)
+    return analyse(program, lower(space.conditions, formula.symbols), textbook, space.axes)
