@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,22 +11,24 @@ import sympy as sp
 from scipy import special as sc
 
 import perdure_formulas
-from perdure import bundled
-from perdure.packages import open_folder
-from perdure.toolchain.branches import numpy_function
+from perdure.system import bundled
+from perdure.system.packages import open_folder
+from perdure.toolchain.calculus.further import FurtherFormula
+from perdure.toolchain.emit.c_printer import STRUCTURE
 from perdure.toolchain.emit.examples import example
-from perdure.toolchain.ir import Program
+from perdure.toolchain.ir.evaluation import evaluate
+from perdure.toolchain.ir.lowering import lower
+from perdure.toolchain.ir.program import Program
 from perdure.toolchain.language.declare import Formula
+from perdure.toolchain.language.elementary import ELEMENTARY
 from perdure.toolchain.language.markers import plain
+from perdure.toolchain.language.operations import FUNCTIONS
 from perdure.toolchain.language.scripts import load_script
 from perdure.toolchain.language.traversal import rebuild
-from perdure.toolchain.lower import lower
-from perdure.toolchain.operations import FUNCTIONS
 from perdure.toolchain.pipeline.build import script_names
 from perdure.toolchain.reference import Reference
-from perdure.toolchain.sampling import Space
 from perdure.toolchain.stabilise import stabilise
-from perdure.toolchain.verify import POINTS
+from perdure_formulas._runtime import special
 
 # These are one number for a whole study, so they are passed as scalars. The rest are arrays.
 SCALARS = ("count", "confidence", "significance")
@@ -50,9 +52,12 @@ SCIPY = {
     "student_cdf": sc.stdtr,
     "student_quantile": sc.stdtrit,
     "normal_cdf": sc.ndtr,
+    "normal_logcdf": sc.log_ndtr,
     "normal_quantile": sc.ndtri,
     "erfcx": sc.erfcx,
 }
+# Where SciPy has no such function, the peer calls ours.
+OURS = {name: getattr(special, name) for name in FUNCTIONS if hasattr(special, name)}
 WHERE = sp.Function("where", real=True)
 MATH = [{"where": lambda test, chosen, otherwise: chosen if test else otherwise}, "math"]
 FORWARD = {
@@ -74,6 +79,11 @@ def _with_forward_check(inverse: Callable[..., Any], forward: Callable[..., Any]
 
 
 CHECKED_SCIPY = SCIPY | {n: _with_forward_check(SCIPY[n], SCIPY[f]) for n, f in FORWARD.items()}
+
+
+def _select(conditions: Sequence[Any], choices: Sequence[Any], default: float = np.nan) -> Any:
+    """SymPy prints a condition that has branches as one that gives floats, which NumPy refuses."""
+    return np.select([np.asarray(each, bool) for each in conditions], choices, default)
 
 
 def _ordinary(node: sp.Basic) -> sp.Basic:
@@ -115,11 +125,11 @@ class Case:
 
     @property
     def is_elementary(self) -> bool:
-        return max(self.costs, default=0) < FUNCTIONS["erf"].cost
+        return _is_elementary(self.program)
 
     @property
     def is_arithmetic(self) -> bool:
-        return max(self.costs, default=0) <= FUNCTIONS["sqrt"].cost
+        return self.is_elementary and max(self.costs, default=0) <= FUNCTIONS["sqrt"].cost
 
     def inputs(self, size: int) -> list[Any]:
         """The formula's own example, with every element moved at random by up to a fifth."""
@@ -133,10 +143,8 @@ class Case:
             columns.append(np.clip(column, domain.least, domain.greatest) + 0.0)
         valid = np.ones(drawn, dtype=bool)
         if conditions := [relation.condition for relation in self.formula.derivation.relations]:
-            relations = numpy_function(
-                lower(conditions, self.formula.symbols), perdure_formulas._runtime
-            )
-            valid = np.logical_and.reduce(relations(np.transpose(columns)))
+            relations = lower(conditions, self.formula.symbols)
+            valid = np.logical_and.reduce(evaluate(relations, np.transpose(columns)))
         arrays = [np.resize(column[valid], size) for column in columns]
         scalar = [parameter.name in SCALARS for parameter in self.formula.parameters]
         return [
@@ -153,8 +161,8 @@ class Case:
     def peers(self, checked: bool) -> list[Callable[..., Any]]:
         """`lambdify` with and without `cse`: bare, or with checks of the domain and of inverses."""
         # NumPy goes first, since its log1p and expm1 are several times as fast as SciPy's.
-        modules = [CHECKED_SCIPY if checked else SCIPY, "numpy", "scipy"]
-        bare = self.lambdified(modules)
+        modules = [CHECKED_SCIPY if checked else SCIPY, {"select": _select}, "numpy", "scipy"]
+        bare = self.lambdified([*modules, OURS])
         return [self._guarded(function) for function in bare] if checked else bare
 
     def _guarded(self, function: Callable[..., Any]) -> Callable[..., Any]:
@@ -174,17 +182,32 @@ class Case:
         return guarded
 
 
+def _is_elementary(program: Program) -> bool:
+    return program.operations() <= STRUCTURE | ELEMENTARY.keys()
+
+
 @functools.cache
-def cases() -> list[Case]:
-    return list(_cases())
-
-
-def _cases() -> Iterator[Case]:
+def _formulas() -> list[Formula]:
     folder = bundled.folder("derivations")
     package = open_folder(folder)
-    for name in script_names(folder):
-        for formula in load_script(package, name)[1]:
-            reference = Reference(formula.derivation.outputs, formula.symbols)
-            stable = stabilise(formula, reference, Space.of(formula).points(POINTS, 0))
-            if found := example(formula, reference):
-                yield Case(formula, stable.outputs, found[0])
+    declared = (f for name in script_names(folder) for f in load_script(package, name)[1])
+    # What is derived automatically would outweigh the rest, and much of it is one operation.
+    return [f for f in declared if not (f.has_data or isinstance(f, FurtherFormula))]
+
+
+@functools.cache
+def _case(formula: Formula) -> Case | None:
+    reference = Reference(formula.derivation.outputs, formula.symbols)
+    stable = stabilise(formula, reference)
+    found = example(formula, reference)
+    return found and Case(formula, stable.outputs, found[0])
+
+
+def cases() -> list[Case]:
+    return list(filter(None, map(_case, _formulas())))
+
+
+def elementary_cases(stride: int = 1) -> list[Case]:
+    """Those with no special function and no solver, or every `stride`-th of them."""
+    chosen = [f for f in _formulas() if _is_elementary(lower(f.derivation.outputs, f.symbols))]
+    return [case for case in map(_case, chosen[::stride]) if case and case.is_elementary]

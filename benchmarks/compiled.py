@@ -13,7 +13,7 @@ import numba
 import numpy as np
 
 from perdure.cli import main
-from perdure.packages import load_package
+from perdure.system.packages import load_package
 
 from ._cases import cases
 from .timing import Row, race
@@ -55,7 +55,9 @@ def run() -> Iterator[Row]:
             ratios[case.formula.key] = ours / least
             gains.append(plain / ours)
     work, floor_name = f"{len(ratios)} arithmetic formulas, 1e7", "one read and one write"
-    yield Row(f"{work}, geometric mean", "the NumPy target", geometric_mean(gains), "times as fast")
+    yield Row(
+        f"{work}, geometric mean", "the default target", geometric_mean(gains), "times as fast"
+    )
     yield Row(
         f"{work}, geometric mean", floor_name, geometric_mean(ratios.values()), "times its time"
     )

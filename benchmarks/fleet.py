@@ -17,21 +17,33 @@ from .timing import Row
 UNITS, ESTIMATES = 10_000, 20
 
 
-def _write_fleet(path: Path, units: int) -> None:
+# What each fleet is assessed from, and the command's words before and after the file.
+CASES = {
+    "Residual life": ("estimates", "residual-life", "--mtbf-limit 500"),
+    "Residual life, from counts,": ("counts", "residual-life", "--mtbf-limit 500"),
+    "GMDH": ("counts", "gmdh", "--factors time --limit 500"),
+}
+
+
+def _write_fleet(path: Path, units: int, counts: bool) -> None:
     generator, times = np.random.default_rng(0), np.arange(1, ESTIMATES + 1)
     with path.open("w", encoding="utf-8") as file:
-        file.write("unit,time,mtbf\n")
+        file.write("unit,time,hours,failures\n" if counts else "unit,time,mtbf\n")
         for unit in range(units):
             line = generator.uniform(900, 1100) - generator.uniform(0, 20) * times
-            values = line + generator.normal(0, 25, ESTIMATES)
-            file.writelines(f"U{unit},{t},{v:.1f}\n" for t, v in zip(times, values, strict=True))
+            if counts:
+                cells = [f"8000,{each}" for each in generator.poisson(8000 / line)]
+            else:
+                cells = [f"{each:.1f}" for each in line + generator.normal(0, 25, ESTIMATES)]
+            file.writelines(f"U{unit},{t},{cell}\n" for t, cell in zip(times, cells, strict=True))
 
 
-def _measure(folder: Path, units: int) -> tuple[float, float]:
+def _measure(folder: Path, units: int, case: str) -> tuple[float, float]:
     """Seconds, and the peak of the resident megabytes of the command and its workers together."""
     source, answer = folder / "fleet.csv", folder / "fleet.json"
-    _write_fleet(source, units)
-    words = ["residual-life", str(source), "--by", "unit", "--mtbf-limit", "500", "--workers", "2"]
+    rows, method, flags = CASES[case]
+    _write_fleet(source, units, rows == "counts")
+    words = [method, str(source), "--by", "unit", *flags.split(), "--workers", "2"]
     peak, start = 0, time.perf_counter()
     with answer.open("wb") as output:
         command = [sys.executable, "-m", "perdure", "assess", *words, "--json"]
@@ -49,13 +61,12 @@ def _measure(folder: Path, units: int) -> tuple[float, float]:
 
 
 def run() -> Iterator[Row]:
-    with tempfile.TemporaryDirectory() as folder:
-        tenth, _ = _measure(Path(folder), UNITS // 10)
-        seconds, megabytes = _measure(Path(folder), UNITS)
-    work = f"Residual life of {UNITS:,} units with {ESTIMATES} estimates each, two workers, JSON"
-    yield Row(work, "", seconds, "s", "at most 30 s", seconds <= 30)
-    yield Row(
-        "Its peak memory, all processes", "", megabytes, "MB", "at most 500 MB", megabytes <= 500
-    )
-    ratio = seconds / tenth
-    yield Row("Its time", f"{UNITS // 10:,} units", ratio, "times", "at most 12", ratio <= 12)
+    for case, (rows, _, _) in CASES.items():
+        with tempfile.TemporaryDirectory() as folder:
+            tenth, _ = _measure(Path(folder), UNITS // 10, case)
+            seconds, peak = _measure(Path(folder), UNITS, case)
+        work = f"{case} of {UNITS:,} units with {ESTIMATES} {rows} each, two workers, JSON"
+        yield Row(work, "", seconds, "s", "at most 30 s", seconds <= 30)
+        yield Row("Its peak memory, all processes", "", peak, "MB", "at most 500 MB", peak <= 500)
+        ratio = seconds / tenth
+        yield Row("Its time", f"{UNITS // 10:,} units", ratio, "times", "at most 12", ratio <= 12)

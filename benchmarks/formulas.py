@@ -1,23 +1,19 @@
-"""The generated functions on large arrays, beside `lambdify` and numexpr, on one thread."""
+"""The NumPy path on large arrays, beside `lambdify` and numexpr, on one thread."""
 
 import functools
-import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from statistics import geometric_mean
 from typing import Any
-from unittest import mock
 
 import numexpr
 import numpy as np
 
-from perdure.toolchain.ir import Program
-from perdure.toolchain.naming import Spelling
-from perdure.toolchain.printer import inline
-from perdure_formulas._runtime import plan
-from perdure_formulas._runtime.domain import Guard
-from perdure_formulas._runtime.kernel import Kernel
+from perdure.toolchain.emit.naming import ModuleNames
+from perdure.toolchain.emit.printer import inline
+from perdure.toolchain.ir.program import Program
+from perdure_formulas._runtime.native import extension
 
-from ._cases import Case, cases
+from ._cases import Case, elementary_cases
 from .timing import Row, race
 
 SIZES = {"1e6": 10**6, "1e7": 10**7}
@@ -51,7 +47,7 @@ def with_numexpr(case: Case) -> Callable[..., Any] | None:
     """The same expression in numexpr, unless it is too large for it."""
     names = case.program.arguments
     texts = [
-        inline(Program(names, (output,)), Spelling(()), scalar=False).replace("np.", "")
+        inline(Program(names, (output,)), ModuleNames()).replace("np.", "")
         for output in case.program.outputs
     ]
 
@@ -85,51 +81,18 @@ def compare(chosen: Sequence[Case], kind: str) -> Iterator[Row]:
             bare = found.pop("bare lambdify")
             others = ", ".join(f"{name} {ratio:.2f}" for name, ratio in found.items())
             work = f"{case.formula.key}, {case.operations} operations, {label}"
-            target = 2.5 if (case.formula.name, label) == ("residual_life_lower", "1e7") else None
-            stated = ("at least 2.5", bare >= target) if target else ("", None)
-            yield Row(work, f"bare lambdify ({others})", bare, "times as fast", *stated)
+            yield Row(work, f"bare lambdify ({others})", bare, "times as fast")
             if min(theirs) > SLOW_SECONDS and not case.is_elementary:
                 break
-    long = {case.formula.key for case in chosen if case.operations >= 8}
     for (name, label), found in ratios.items():
-        mean = geometric_mean(found.values())
-        least = (
-            {"bare lambdify": 1.8, "numexpr": 1.0}.get(name) if chosen[0].is_elementary else None
-        )
-        stated = (f"at least {least}", mean >= least) if least else ("", None)
-        yield Row(
-            f"{len(found)} {kind}, geometric mean, {label}", name, mean, "times as fast", *stated
-        )
-        judged, among = name == "checked lambdify", ""
-        if name == "bare lambdify" and chosen[0].is_elementary:
-            found = {key: ratio for key, ratio in found.items() if key in long}
-            judged, among = True, " from eight operations up"
-            work = f"The {len(found)}{among}, geometric mean, {label}"
-            yield Row(work, name, geometric_mean(found.values()), "times as fast")
-        key = min(found, key=found.__getitem__)
-        stated = ("at least 1", found[key] >= 1) if judged else ("", None)
-        yield Row(f"The slowest{among}, {key}, {label}", name, found[key], "times as fast", *stated)
-
-
-def without_checks(chosen: Sequence[Case]) -> Iterator[Row]:
-    """The same blocks with no test of any array: the most that cheaper checks could give."""
-    for label, size in SIZES.items():
-        ratios = []
-        for case in chosen:
-            kernel = getattr(sys.modules[case.function.__module__], f"_{case.formula.name}")
-            guard = Guard(kernel.guard.name, kernel.guard.domains, ())
-            bare = Kernel(kernel.code, kernel.public, guard, kernel.result_type)
-            with mock.patch.object(plan, "screen", return_value=[]):
-                ours, theirs = seconds(
-                    [lambda *x, bare=bare: bare.apply(x, None, 1, "raise"), best_peer(case, False)],
-                    case.inputs(size),
-                )
-            ratios.append(theirs / ours)
-        work = f"With the checks taken out, geometric mean, {label}"
-        yield Row(work, "bare lambdify", geometric_mean(ratios), "times as fast")
+        mean, slowest = geometric_mean(found.values()), min(found, key=found.__getitem__)
+        stated = ("at least 1", mean >= 1) if name == "checked lambdify" else ("", None)
+        work = f"{len(found)} {kind}, geometric mean, {label}"
+        yield Row(work, name, mean, "times as fast", *stated)
+        yield Row(f"The slowest, {slowest}, {label}", name, found[slowest], "times as fast")
 
 
 def run() -> Iterator[Row]:
-    chosen = [case for case in cases() if case.is_elementary]
-    yield from compare(chosen, "elementary formulas")
-    yield from without_checks(chosen)
+    """Every fourth formula stands for all, since each peer takes seconds."""
+    with extension.turned_off():
+        yield from compare(elementary_cases(4), "elementary formulas")

@@ -22,9 +22,15 @@ def run() -> Iterator[Row]:
     starts["startup_limit"] = 0.95
     costs = {"restorations": generator.poisson(0.1 * time), "value": 2e6}
     costs |= {"repair_cost": 1e4, "restoration_cost": 1e5}
+    wander = np.cumsum(generator.normal(0, 0.2, 40))
     cases: list[tuple[str, dict[str, Any], float]] = [
         ("ready estimates", ready, 5),
         ("ready estimates, with the search of forms", ready | {"form": "search"}, 5),
+        (
+            "ready estimates that bend and wander",
+            ready | {"mtbf": 24 - 0.006 * time**2 + wander},
+            100,
+        ),
         ("failure counts", failures, 50),
         ("start counts", starts, 50),
         ("both counts and a fitted economic life", failures | starts | costs, 50),

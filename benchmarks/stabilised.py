@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from perdure.cli import main
-from perdure.packages import load_package
+from perdure.system.packages import load_package
 
 from ._textbook import CLASSIC, CONDITIONED, OTHERS, Case
 from ._textbook_checks import as_written, draw, script, worst_error

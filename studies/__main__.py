@@ -4,7 +4,7 @@ import sys
 try:
     from .command import main
 except ModuleNotFoundError as error:
-    print(f"The studies need {error.name}: pip install -e '.[study]'", file=sys.stderr)
+    print(f"The studies need {error.name}: pip install -e .", file=sys.stderr)
     sys.exit(2)
 
 if __name__ == "__main__":

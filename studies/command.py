@@ -13,8 +13,8 @@ from .figures import Figure
 from .sampling import Sampler
 
 DEFAULT_SAMPLES = 1000
-# The mutation study simulates nothing, and has a command of its own.
-_RUNNER = {"command", "figures", "mutation", "sampling"}
+# The studies of mutations and of life formulas simulate nothing, and have commands of their own.
+_RUNNER = {"command", "figures", "life_formulas", "mutation", "sampling", "verdicts"}
 
 
 def study_names() -> list[str]:

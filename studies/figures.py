@@ -17,6 +17,7 @@ class Figure:
     percent: bool = False
     least: float | None = None
     most: float | None = None
+    exact: bool = False  # summed or counted, and not estimated from samples
 
     def at_least(self, target: float) -> "Figure":
         return replace(self, least=target)
@@ -41,6 +42,8 @@ class Figure:
         else:
             places = 3
         text = f"{value:.{places}f} ± {error:.{places}f}{unit}" if not math.isnan(value) else "none"
+        if self.exact:
+            text = f"{value:.{places}f}{unit}"
         limits = [
             f"{sign} {limit * scale:g}{unit}"
             for sign, limit in (("≥", self.least), ("≤", self.most))

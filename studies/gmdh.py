@@ -1,4 +1,4 @@
-"""GMDH on simulated quarterly records: its forecast error, and the coverage of its lower bound."""
+"""GMDH on simulated quarterly records: its forecast error, and its bounds and verdicts."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -7,10 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from perdure.methods import Bounds, gmdh
+from perdure.methods import gmdh
 
-from .figures import Figure, Table, median, share
+from ._backtests import BATTERIES, CRACKS, LASERS
+from .figures import Figure, Table
 from .sampling import Sampler
+from .verdicts import KEPT, Outcome, coverage, price
 
 SAMPLES = 1000
 
@@ -19,14 +21,21 @@ HOURS = 500.0  # in an average quarter
 FACTORS = ("time", "total_hours", "total_starts")
 
 # Of time, hours and starts, each scaled to 1 at the end of the data.
-TRUTHS: dict[str, Callable[[Any, Any, Any], Any]] = {
+TRUE_RATES: dict[str, Callable[[Any, Any, Any], Any]] = {
     "1": lambda time, hours, starts: 1 + 0 * time,
     "1 + time": lambda time, hours, starts: 1 + time,
     "1 + 1.5 hours²": lambda time, hours, starts: 1 + 1.5 * hours**2,
     "1 + 1.5 starts": lambda time, hours, starts: 1 + 1.5 * starts,
     "1 + 4 hours³": lambda time, hours, starts: 1 + 4 * hours**3,
 }
-TARGETS = {6.0: 0.8, 1.5: 1.05}  # failures a quarter: the most error, beside the straight line's
+LINE, CUBE = "1 + time", "1 + 4 hours³"
+SHAPES: dict[str, Callable[[Any, Any, Any], Any]] = TRUE_RATES | {
+    "MTBF line": lambda time, hours, starts: 1 / (3 - 1.8 * time),
+    "exponential": lambda time, hours, starts: np.exp(1.5 * time),
+    "knee": lambda time, hours, starts: 1 + 8 * np.maximum(time - 0.75, 0),
+    "bathtub": lambda time, hours, starts: 1 + 6 * (time - 0.45) ** 2,
+}
+TARGETS = {6.0: 0.8, 1.5: 1.05}  # failures a quarter: the greatest error, over the straight line's
 
 
 @dataclass(frozen=True)
@@ -38,8 +47,8 @@ class Unit:
     rate_ahead: Callable[[Any], Any]
 
     def factors_ahead(self, ahead: Any) -> dict[str, Any]:
-        pace = {"time": 1.0} | self.usage
-        return {name: self.record[name][-1] + pace[name] * ahead for name in FACTORS}
+        growth_rates = {"time": 1.0} | self.usage
+        return {name: self.record[name][-1] + growth_rates[name] * ahead for name in FACTORS}
 
 
 def simulate(generator: np.random.Generator, truth: str, failures: float) -> Unit:
@@ -50,11 +59,11 @@ def simulate(generator: np.random.Generator, truth: str, failures: float) -> Uni
     # Starts per hour rise 2.5-fold after 60% of the history.
     starts = hours * np.where(time > 0.6 * quarters, 0.25, 0.1)
     totals = np.array([time, hours.cumsum(), starts.cumsum()])
-    last, pace = totals[:, -1], np.array([1, HOURS, 0.25 * HOURS])
+    last, growth_rates = totals[:, -1], np.array([1, HOURS, 0.25 * HOURS])
     begins = np.column_stack([np.zeros(3), totals[:, :-1]])
     # Simpson's rule is exact for the mean of a cubic over a quarter.
     shape = sum(
-        weight * TRUTHS[truth](*(begins + part * (totals - begins)) / last[:, None])
+        weight * SHAPES[truth](*(begins + part * (totals - begins)) / last[:, None])
         for part, weight in ((0, 1 / 6), (0.5, 4 / 6), (1, 1 / 6))
     )
     level = failures / HOURS
@@ -62,64 +71,113 @@ def simulate(generator: np.random.Generator, truth: str, failures: float) -> Uni
     record |= {"hours": hours, "failures": generator.poisson(level * shape * hours)}
     return Unit(
         record,
-        dict(zip(FACTORS[1:], pace[1:], strict=True)),
-        lambda ahead: level * TRUTHS[truth](*(1 + np.multiply.outer(pace / last, ahead))),
+        dict(zip(FACTORS[1:], growth_rates[1:], strict=True)),
+        lambda ahead: level * SHAPES[truth](*(1 + np.multiply.outer(growth_rates / last, ahead))),
     )
 
 
-@dataclass(frozen=True)
-class Outcome:
-    error: float
-    line_error: float
-    lower: float
-    upper: float
-
-
-def from_counts(
+def forecast_errors(
     generator: np.random.Generator, truth: str, failures: float, degree: int
-) -> Outcome:
+) -> tuple[float, float]:
+    """Of the chosen model, and of the straight line."""
     unit = simulate(generator, truth, failures)
-    # The band is the same at degrees 2 and 3, and a steady unit has no finite life to cover.
-    limit = 1 / unit.rate_ahead(AHEAD) if degree == 2 and truth != "1" else None
-    options: dict[str, Any] = {"degree": degree, "limit": limit, "usage": unit.usage}
-    return _judged(gmdh.assess(unit.record, factors=FACTORS, **options), unit)
-
-
-def from_estimates(generator: np.random.Generator, truth: str, noise: float) -> Outcome:
-    unit = simulate(generator, truth, 1.0)
-    totals = np.array([unit.record[name] for name in FACTORS])
-    rates = unit.rate_ahead(0.0) * TRUTHS[truth](*totals / totals[:, -1:]) / TRUTHS[truth](1, 1, 1)
-    result = gmdh.assess(
-        unit.record,
-        factors=FACTORS,
-        target=rates + generator.normal(0, noise * rates.mean(), len(rates)),
-        limit=unit.rate_ahead(AHEAD),
-        rising=True,
-        usage=unit.usage,
-    )
-    return _judged(result, unit)
-
-
-def _judged(result: gmdh.GmdhResult, unit: Unit) -> Outcome:
-    if result.terms is None:  # no failure at all, so nothing is forecast and no life is claimed
-        return Outcome(math.inf, math.inf, 0, math.inf)
+    result = gmdh.assess(unit.record, factors=FACTORS, degree=degree, usage=unit.usage)
+    if result.terms is None:  # no failure at all, so nothing is forecast
+        return math.inf, math.inf
     ahead = np.arange(AHEAD) + 0.5
     errors = (
         result.predict(unit.factors_ahead(ahead), model) / unit.rate_ahead(ahead) - 1
         for model in (None, result.straight_line)
     )
     error, line_error = (math.sqrt(np.mean(each**2)) for each in errors)
-    life = result.residual_life or Bounds()
-    return Outcome(
-        error, line_error, life.lower or 0, math.inf if life.upper is None else life.upper
+    return error, line_error
+
+
+def from_counts(generator: np.random.Generator, truth: str, failures: float) -> Outcome:
+    unit = simulate(generator, truth, failures)
+    limit = 1 / unit.rate_ahead(AHEAD)
+    return _outcome(gmdh.assess(unit.record, factors=FACTORS, limit=limit, usage=unit.usage), AHEAD)
+
+
+def from_estimates(
+    generator: np.random.Generator, truth: str, noise: float, correlation: float
+) -> Outcome:
+    unit = simulate(generator, truth, 1.0)
+    totals, shape = np.array([unit.record[name] for name in FACTORS]), SHAPES[truth]
+    rates = unit.rate_ahead(0.0) * shape(*totals / totals[:, -1:]) / shape(1, 1, 1)
+    errors = generator.normal(0, noise * rates.mean(), len(rates))
+    for row in range(1, len(errors)):
+        errors[row] = correlation * errors[row - 1] + math.sqrt(1 - correlation**2) * errors[row]
+    options: dict[str, Any] = {"limit": unit.rate_ahead(AHEAD), "usage": unit.usage, "rising": True}
+    return _outcome(
+        gmdh.assess(unit.record, factors=FACTORS, target=rates + errors, **options), AHEAD
     )
 
 
-def error_ratio(cells: list[list[Outcome]]) -> Figure:
+def in_time_alone(generator: np.random.Generator, expected: float, life: float) -> Outcome:
+    """20 periods of counts, on a line in the MTBF from three times its limit."""
+    time = np.arange(1.0, 21)
+    rate = 1 / (3 - 2 * (time - 0.5) / (20 + life))
+    hours = np.full(20, expected / rate.sum())
+    failures = generator.poisson(hours * rate)
+    result = gmdh.assess(factors={"time": time}, hours=hours, failures=failures, limit=1)
+    return _outcome(result, life)
+
+
+def _outcome(result: gmdh.GmdhResult, life: float) -> Outcome:
+    assert result.residual_life
+    return Outcome.of(result, result.residual_life, life)
+
+
+def _cases(sampler: Sampler) -> Iterator[tuple[str, bool, list[Outcome]]]:
+    """Each case's name, whether its truth is within the model, and its outcomes."""
+    counted = [(truth, failures) for failures in TARGETS for truth in list(TRUE_RATES)[1:]]
+    counted += [(truth, failures) for failures in (0.15, 50) for truth in (LINE, CUBE)]
+    counted += [("MTBF line", 6), ("MTBF line", 50), ("exponential", 20), ("knee", 6)]
+    for truth, failures in [*counted, ("bathtub", 6)]:
+        name = f"{truth} at {failures:g}"
+        yield (
+            f"{name} failures",
+            truth in TRUE_RATES,
+            sampler.draw(name, from_counts, truth, failures),
+        )
+    for expected, life in ((100, 4), (500, 12)):
+        name = f"MTBF line in time alone, {expected} failures in all"
+        yield name, False, sampler.draw(name, in_time_alone, expected, life)
+    measured = [(truth, 0.1, correlation) for correlation in (0, 0.8) for truth in (LINE, CUBE)]
+    measured += [("1 + 1.5 hours²", 0.05, 0.9), ("MTBF line", 0.03, 0), ("knee", 0.05, 0)]
+    for truth, noise, correlation in measured:
+        name = f"{truth}, {noise:.0%} noise" + f", autocorrelation {correlation}" * (
+            correlation > 0
+        )
+        outcomes = sampler.draw(name, from_estimates, truth, noise, correlation)
+        yield name, truth in TRUE_RATES and not correlation, outcomes
+    for name, data in (("Cracks", CRACKS), ("Lasers", LASERS), ("Batteries", BATTERIES)):
+        if data.available:
+            options: dict[str, Any] = {"limit": data.limit, "rising": data.rising}
+            outcomes = [
+                _outcome(gmdh.assess(factors={"time": c.time}, target=c.level, **options), c.life)
+                for c in data.cuts()
+            ]
+            yield f"{name}, {len(outcomes)} back-tests", False, outcomes
+
+
+def verdict_tables(sampler: Sampler) -> Iterator[Table]:
+    safety: list[dict[str, Figure | str]] = []
+    caution: list[dict[str, Figure | str]] = []
+    for name, within, outcomes in _cases(sampler):
+        safety.append({"Truth": name, **coverage(outcomes, 0.88 if within else 0.85)})
+        if within:
+            caution.append({"Truth": name, **price(outcomes, KEPT)})
+    yield Table("The 90% bounds, and wrong verdicts", safety)
+    yield Table("The price of the envelope, where the truth is a polynomial", caution)
+
+
+def error_ratio(cells: list[list[tuple[float, float]]]) -> Figure:
     """The geometric mean, over cells, of the ratio of median errors; its error by the bootstrap."""
     generator, logs = np.random.default_rng(0), np.zeros(201)
     for outcomes in cells:
-        errors = np.array([(each.error, each.line_error) for each in outcomes])
+        errors = np.array(outcomes)
         picks = generator.integers(len(errors), size=(len(logs), len(errors)))
         picks[0] = np.arange(len(errors))
         medians = np.median(errors[picks], axis=1)
@@ -127,46 +185,23 @@ def error_ratio(cells: list[list[Outcome]]) -> Figure:
     return Figure(math.exp(logs[0]), float(np.exp(logs[1:]).std(ddof=1)))
 
 
-def _coverage(outcomes: list[Outcome]) -> dict[str, Figure]:
-    return {
-        "Lower bound covers": share([o.lower <= AHEAD for o in outcomes]).at_least(0.88),
-        "Upper bound covers": share([o.upper >= AHEAD for o in outcomes]),
-        "Median lower bound": median([o.lower for o in outcomes]),
-    }
-
-
 def run(sampler: Sampler) -> Iterator[Table]:
-    def draw(truth: str, failures: float, degree: int = 2) -> list[Outcome]:
-        return sampler.draw(f"{truth} at {failures:g}", from_counts, truth, failures, degree)
+    def draw(truth: str, failures: float, degree: int) -> list[tuple[float, float]]:
+        return sampler.draw(f"{truth} at {failures:g}", forecast_errors, truth, failures, degree)
 
     cells = {
         (failures, degree, truth): draw(truth, failures, degree=degree)
         for failures in TARGETS
         for degree in (2, 3)
-        for truth in TRUTHS
+        for truth in TRUE_RATES
     }
     rows: list[dict[str, Figure | str]] = []
     for failures, most in TARGETS.items():
         for degree in (2, 3):
-            own = {truth: cells[failures, degree, truth] for truth in TRUTHS}
+            own = {truth: cells[failures, degree, truth] for truth in TRUE_RATES}
             rows.append({"Failures": f"{failures:g}", "Degree": str(degree)})
             rows[-1] |= {truth: error_ratio([outcomes]) for truth, outcomes in own.items()}
             rows[-1]["Geometric mean"] = error_ratio(list(own.values())).at_most(most)
     yield Table("Median forecast error over 8 quarters, as a share of the straight line's", rows)
 
-    rising = list(TRUTHS)[1:]
-    cases = {
-        (f"{failures:g} failures", truth): outcomes
-        for (failures, degree, truth), outcomes in cells.items()
-        if truth in rising and degree == 2
-    }
-    for failures in (0.15, 50):
-        for truth in (rising[0], rising[-1]):
-            cases[f"{failures:g} failures", truth] = draw(truth, failures)
-    for truth in (rising[0], rising[-1]):
-        outcomes = sampler.draw(f"{truth}, estimates", from_estimates, truth, 0.1)
-        cases["estimates with 10% noise", truth] = outcomes
-    yield Table(
-        "Bounds at 90% on a true residual life of 8 quarters",
-        [{"Data": data, "True rate": truth} | _coverage(o) for (data, truth), o in cases.items()],
-    )
+    yield from verdict_tables(sampler)

@@ -1,16 +1,17 @@
 """Coverage of the residual life's lower bounds, from ready estimates, counts and costs."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 from numpy.random import Generator
 
-from perdure.methods.inputs import Floats
+from perdure.data.columns import Floats
 from perdure.methods.residual_life import assess
 
 from .figures import Figure, Table, median, share
 from .sampling import Sampler
+from .verdicts import KEPT, Outcome, coverage, price
 
 SAMPLES = 1000
 TARGET = 0.88
@@ -28,7 +29,7 @@ CURVES = {
     "exponential": lambda time: 30 * np.exp(-0.035 * time),
 }
 # A label, the true curve, the rows, whether variances differ and are given, and the form.
-READY = (
+ESTIMATE_CASES = (
     ("Line like Table 1, 20 rows", "line", 20, False, "linear"),
     ("The same, 5 rows", "line", 5, False, "linear"),
     ("A slope barely established", "slow line", 20, False, "linear"),
@@ -45,7 +46,7 @@ def true_life(curve: str) -> float:
     return float(np.interp(-12, -CURVES[curve](PERIODS + ahead), ahead))
 
 
-def ready_sample(
+def estimate_sample(
     generator: Generator, curve: str, rows: int, weighted: bool, form: str
 ) -> list[float | None]:
     """The lower bound by the prediction band, and by the band of the trend."""
@@ -79,7 +80,7 @@ def relative_rate(truth: str, life: float) -> Floats:
 def count_sample(
     generator: Generator, rate: Floats, expected: float, binomial: bool
 ) -> dict[str, float]:
-    """The lower bound under each line, with `expected` events in the whole record."""
+    """Each line's lower bound and the default's plain one, with `expected` events in all."""
     if binomial:
         starts = np.full(PERIODS, round(expected / (0.05 * rate.sum())))
         failed = generator.binomial(starts, 0.05 * rate)
@@ -89,7 +90,61 @@ def count_sample(
         failures = generator.poisson(hours * rate / 12)
         result = assess(time=END, hours=hours, failures=failures, mtbf_limit=12)
     assert result.other_trends
-    return dict(result.other_trends)
+    return {**result.other_trends, "plain": result.residual_life.model_lower or 0.0}
+
+
+# The rate at a time, in any unit. The limit is the rate at the end of the true life.
+SHAPES: dict[str, Callable[[Floats], Floats]] = {
+    "MTBF line": lambda time: 1 / (42 - time),
+    "log-rate line": lambda time: np.exp(time / 25),
+    "rate line": lambda time: 14 + time,
+    "bathtub": lambda time: 1 + ((time - 9) / 9) ** 2,
+    "late knee": lambda time: 1 + np.maximum(time - 14, 0) / 5,
+    "square": lambda time: 1 + (time / 16) ** 2,
+    "step, then a line": lambda time: 14 + time + 10 * (time > 12),
+}
+# The shape, the failures expected, their variance over Poisson's, the true life, and the target.
+VERDICT_CASES = (
+    ("MTBF line", 20, 1, 8, TARGET),
+    ("MTBF line", 100, 1, 4, TARGET),
+    ("MTBF line", 100, 1, 8, TARGET),
+    ("MTBF line", 500, 1, 12, TARGET),
+    ("MTBF line", 200, 2, 8, 0.85),
+    ("MTBF line", 200, 4, 8, 0.85),
+    ("log-rate line", 500, 1, 8, TARGET),
+    ("rate line", 500, 1, 8, TARGET),
+    ("bathtub", 200, 1, 8, None),
+    ("late knee", 200, 1, 8, 0.85),
+    ("square", 200, 2, 8, 0.85),
+    ("step, then a line", 200, 1, 8, 0.85),
+)
+
+
+def verdict_sample(
+    generator: Generator, shape: str, expected: float, dispersion: float, life: float
+) -> Outcome:
+    rate = SHAPES[shape](MIDDLE) / SHAPES[shape](np.array(PERIODS + life))
+    hours = np.full(PERIODS, 12 * expected / rate.sum())
+    mean = hours * rate / 12
+    if dispersion > 1:
+        mean = generator.gamma(mean / (dispersion - 1), dispersion - 1)
+    result = assess(time=END, hours=hours, failures=generator.poisson(mean), mtbf_limit=12)
+    return Outcome.of(result, result.residual_life, life)
+
+
+def _verdicts(sampler: Sampler) -> Iterator[Table]:
+    safety: list[dict[str, str | Figure]] = []
+    caution: list[dict[str, str | Figure]] = []
+    for shape, expected, dispersion, life, target in VERDICT_CASES:
+        name = f"{shape}, {expected} failures, life {life}"
+        name += f", variance × {dispersion}" * (dispersion > 1)
+        outcomes = sampler.draw(name, verdict_sample, shape, expected, dispersion, life)
+        upper = 0.85 if shape in list(SHAPES)[:3] else None
+        safety.append({"Truth": name, **coverage(outcomes, target, upper)})
+        if (shape, dispersion) == ("MTBF line", 1):
+            caution.append({"Truth": name, **price(outcomes, KEPT)})
+    yield Table("Counts: the envelope's 90% bounds, and wrong verdicts", safety)
+    yield Table("Counts: the price of the envelope", caution)
 
 
 def cost_sample(generator: Generator, scale: float) -> float | None:
@@ -105,16 +160,17 @@ def cost_sample(generator: Generator, scale: float) -> float | None:
 
 
 def run(sampler: Sampler) -> Iterator[Table]:
-    yield _ready(sampler)
+    yield _estimates(sampler)
     yield _counts(sampler)
+    yield from _verdicts(sampler)
     yield _steady(sampler)
     yield _costs(sampler)
 
 
-def _ready(sampler: Sampler) -> Table:
+def _estimates(sampler: Sampler) -> Table:
     rows: list[dict[str, str | Figure]] = []
-    for name, curve, *case in READY:
-        bounds, life = np.array(sampler.draw(name, ready_sample, curve, *case)), true_life(curve)
+    for name, curve, *case in ESTIMATE_CASES:
+        bounds, life = np.array(sampler.draw(name, estimate_sample, curve, *case)), true_life(curve)
         prediction, trend = (share(column <= life).at_least(TARGET) for column in bounds.T)
         rows.append({"Case": name, "Prediction band": prediction, "Band of the trend": trend})
     return Table("Ready estimates: coverage of the lower 90% bound", rows)
@@ -136,11 +192,12 @@ def _counts(sampler: Sampler) -> Table:
                 "True line": name,
             }
             for line, title in LINES.items():
-                coverage = share([each[line] <= life for each in lowers])
-                held = line in ("mtbf", truth)
-                row[f"By {title} line"] = coverage.at_least(TARGET) if held else coverage
+                key = "plain" if line == "mtbf" else line
+                holds = share([each[key] <= life for each in lowers])
+                has_target = line in ("mtbf", truth)
+                row[f"By {title} line"] = holds.at_least(TARGET) if has_target else holds
             rows.append(row)
-    return Table("Counts: coverage of the lower 90% bound", rows)
+    return Table("Counts: coverage of each line's plain lower 90% bound", rows)
 
 
 def _steady(sampler: Sampler) -> Table:

@@ -15,22 +15,23 @@ from scipy.special import log_ndtr
 
 from perdure.methods import FormulaSet
 from perdure.methods.shelf_life import calibrated
-from perdure.methods.shelf_life.bootstrap import inspect, resample
+from perdure.methods.shelf_life.bootstrap import published_bootstrap, simulate_inspections
 from perdure.methods.shelf_life.indicators import Indicator, five_indicators
-from perdure.methods.shelf_life.published import Restored
-from perdure.methods.shelf_life.sample import LifeTable, pool
+from perdure.methods.shelf_life.models import choose_model
+from perdure.methods.shelf_life.observations import LifeTable, pool
+from perdure.methods.shelf_life.published import RestoredDistribution
 
 from .figures import Figure, Table, median, share
 from .sampling import Sampler
 
 UNITS, PERIOD, AGE, SURVIVAL = 100, 4.0, 12.0, 0.9
 HORIZONS = (20, 28, 36)
-COPIES = 200  # of the paper's bootstrap
+REPLICATES = 200  # of the paper's bootstrap
 
 # The least coverage at each level: 1.58 standard errors of 1,000 samples below it.
 LEVELS = {0.9: 0.885, 0.8: 0.78, 0.95: 0.939}
 
-TRUTHS: dict[str, Callable[[float], float]] = {
+TRUE_HAZARDS: dict[str, Callable[[float], float]] = {
     "(t/30)^3": lambda t: (t / 30) ** 3,
     "0.01t + (t/32)^5": lambda t: 0.01 * t + (t / 32) ** 5,
     "0.005t + (t/30)^3.5": lambda t: 0.005 * t + (t / 30) ** 3.5,
@@ -39,8 +40,8 @@ TRUTHS: dict[str, Callable[[float], float]] = {
     "lognormal 26, 0.4": lambda t: -log_ndtr(-math.log(t / 26) / 0.4) if t else 0.0,
 }
 HEADINGS = ("Mean", "T90", "Mean at 12", "Truncated at 12", "T90 at 12")
-MOST_ERRORS = (0.03, 0.065, 0.045, 0.035, 0.095)
-LEAST_RATIOS = (0.93, 0.83, 0.90, 0.91, 0.66)
+MAX_ERRORS = (0.03, 0.065, 0.045, 0.035, 0.095)
+MIN_RATIOS = (0.93, 0.83, 0.90, 0.91, 0.66)
 
 Floats = NDArray[np.float64]
 
@@ -62,8 +63,8 @@ def true_value(hazard: Callable[[float], float], indicator: Indicator) -> float:
 
 def simulate(generator: np.random.Generator, truth: str, horizon: int) -> LifeTable:
     time = np.arange(PERIOD, horizon + 1, PERIOD)
-    chances = -np.expm1(-np.diff([TRUTHS[truth](age) for age in time], prepend=0))
-    return inspect(generator, time, UNITS, np.ones(len(time)), chances)
+    probabilities = -np.expm1(-np.diff([TRUE_HAZARDS[truth](age) for age in time], prepend=0))
+    return simulate_inspections(generator, time, UNITS, np.ones(len(time)), probabilities)
 
 
 def assess_sample(generator: np.random.Generator, truth: str, horizon: int) -> dict[str, Floats]:
@@ -74,20 +75,24 @@ def assess_sample(generator: np.random.Generator, truth: str, horizon: int) -> d
     """
     sample = pool("reinspected", [simulate(generator, truth, horizon)])
     indicators, formulas = indicators_at(horizon), FormulaSet()
-    by_level = calibrated.estimate(sample, "auto", indicators, list(LEVELS), formulas).figures
+    by_level = calibrated.estimate(
+        sample, choose_model("auto", formulas), indicators, list(LEVELS)
+    ).figures
     found: dict[str, list[float | None]] = {}
     for level, figures in by_level.items():
         found[f"lower {level}"] = [each.lower for each in figures.values()]
         found[f"upper {level}"] = [each.upper for each in figures.values()]
         found["estimate"] = [each.estimate for each in figures.values()]
     if sample.failures and sample.table is not None:
-        restored = Restored(sample.table, 3, formulas)
+        restored = RestoredDistribution(sample.table, 3, formulas)
         greenwood = restored.figures(indicators, 0.9).values()
         seed = int(generator.integers(2**32))
-        copies = resample(sample.table, restored, indicators, 0.9, COPIES, seed, formulas)
+        bootstrap = published_bootstrap(
+            sample.table, restored, indicators, 0.9, REPLICATES, seed, formulas
+        )
         found["published"] = [each.estimate for each in greenwood]
         found["greenwood"] = [each.lower for each in greenwood]
-        found["bootstrap"] = [each.lower for each in copies.indicators.values()]
+        found["bootstrap"] = [each.lower for each in bootstrap.indicators.values()]
     return {kind: np.array(values, dtype=float) for kind, values in found.items()}
 
 
@@ -104,7 +109,7 @@ class Cell:
         return (np.array([each.get(kind, missing) for each in self.outcomes]) / self.true_values).T
 
     def coverage(self, kind: str) -> list[Figure]:
-        """Among the samples that gave a bound, so that giving none earns nothing."""
+        """Among the samples that gave a bound, so that a missing one does not count."""
         holds = np.greater_equal if kind.startswith("upper") else np.less_equal
         return [share(holds(row[~np.isnan(row)], 1)) for row in self.ratios(kind)]
 
@@ -121,7 +126,7 @@ def run(sampler: Sampler) -> Iterator[Table]:
             np.array([true_value(hazard, each) for each in indicators_at(horizon).values()]),
             sampler.draw(f"{truth} to {horizon}", assess_sample, truth, horizon),
         )
-        for truth, hazard in TRUTHS.items()
+        for truth, hazard in TRUE_HAZARDS.items()
         for horizon in HORIZONS
     ]
     for level, least in LEVELS.items():
@@ -136,7 +141,7 @@ def run(sampler: Sampler) -> Iterator[Table]:
     ]
     yield Table("Median lower bound ÷ truth at 0.9", rows, "A missing bound counts as 0.")
     for kind, title in (
-        ("upper 0.9", "the default upper bounds"),
+        ("upper 0.9", "the default model's own upper bounds"),
         ("greenwood", "the published Greenwood lower bounds"),
         ("bootstrap", "the published bootstrap's lower percentiles"),
     ):
@@ -156,8 +161,10 @@ def run(sampler: Sampler) -> Iterator[Table]:
 
 def _accuracy(cell: Cell) -> Table:
     def errors(kind: str) -> list[Figure]:
-        misses = np.abs(cell.ratios(kind) - 1)
-        return [median(np.where(np.isnan(row), np.inf, row), percent=True) for row in misses]
+        relative_errors = np.abs(cell.ratios(kind) - 1)
+        return [
+            median(np.where(np.isnan(row), np.inf, row), percent=True) for row in relative_errors
+        ]
 
     ratios = [median(np.nan_to_num(row)) for row in cell.ratios("lower 0.9")]
     rows = [
@@ -170,9 +177,9 @@ def _accuracy(cell: Cell) -> Table:
         for heading, error, most, ratio, least, published in zip(
             HEADINGS,
             errors("estimate"),
-            MOST_ERRORS,
+            MAX_ERRORS,
             ratios,
-            LEAST_RATIOS,
+            MIN_RATIOS,
             errors("published"),
             strict=True,
         )

@@ -1,10 +1,10 @@
-"""The start-up scheme on simulated counts: the coverage of its lower bound."""
+"""The start-up scheme's bounds: their coverage, summed exactly for fixed numbers of trials."""
 
 import functools
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
+from scipy.stats import binom
 
 from perdure.methods import startup
 
@@ -13,60 +13,75 @@ from .sampling import Sampler
 
 SAMPLES = 10_000
 
-# The paper's own bound is shown for comparison, with no target.
-BOUNDS = {"`lower`": True, "`classical_lower`": True, "`lower`, as published": False}
-TRUTHS = (0.8, 0.85, 0.9, 0.92, 0.95, 0.98)
-DESIGNS = ((30, 0), (30, 35), (200, 20), (20, 100), (200, 200))  # field and test trials
+ACCEPT, REJECT = 0.98, 0.92
+DESIGNS = ((30, 0), (30, 35), (200, 20), (20, 100), (200, 200), (1000, 30))  # field and test trials
+TRUTHS = np.linspace(0.85, 0.999, 597)
+# An outcome this unlikely at every truth is left out, and counts as a miss.
+NEGLIGIBLE = 1e-6
 
 
 @functools.cache  # there are few distinct outcomes
-def _assess(
-    trials: tuple[int, int], failures: tuple[int, int], posterior: str
-) -> startup.StartupResult:
+def _assess(trials: tuple[int, int], failures: tuple[int, int]) -> startup.StartupResult:
     data = {"trials": trials, "failures": failures, "kind": ("field", "test")}
-    return startup.assess(data, accept=0.98, reject=0.92, posterior=posterior)
+    return startup.assess(data, accept=ACCEPT, reject=REJECT)
 
 
-def fixed_design(
-    generator: np.random.Generator, truth: float, trials: tuple[int, int]
-) -> tuple[bool, ...]:
-    """Whether each of `BOUNDS` covers the truth."""
-    failures = tuple(generator.binomial(trials, 1 - truth).tolist())
-    default, published = (_assess(trials, failures, each) for each in ("fiducial", "uniform"))
-    bounds = (default.lower, default.classical_lower, published.lower)
-    return tuple(bound is not None and bound <= truth for bound in bounds)
+def _exact(value: float, percent: bool = True) -> Figure:
+    return Figure(float(value), 0.0, percent, exact=True)
 
 
-def as_advised(generator: np.random.Generator, truth: float, field_trials: int) -> tuple[bool, ...]:
-    """The same once every call for more tests has been followed."""
+def fixed_design(trials: tuple[int, int]) -> dict[str, Figure | str]:
+    """The least coverage of each bound over `TRUTHS`, and the decisions at the two levels."""
+    truths = np.append(TRUTHS, [ACCEPT, REJECT])
+    in_field, in_test = (binom.pmf(np.arange(n + 1)[:, None], n, 1 - truths) for n in trials)
+    joint = in_field[:, None] * in_test
+    likely = joint.max(axis=2) > NEGLIGIBLE
+    results = [_assess(trials, tuple(each)) for each in np.argwhere(likely).tolist()]
+    chances = joint[likely]
+    own, lower, upper = np.array([(r.model_lower, r.lower, r.upper) for r in results]).T[..., None]
+    decisions = np.array([result.decision for result in results])
+    undoubted = (decisions == "accept") & [not result.doubts for result in results]
+
+    def least(holds: np.ndarray) -> Figure:
+        return _exact((chances * holds).sum(axis=0).min())
+
+    def median(bound: np.ndarray) -> Figure:
+        order = np.argsort(bound[:, 0])
+        return _exact(bound[order[np.searchsorted(chances[order, -2].cumsum(), 0.5)], 0], False)
+
+    return {
+        "Field and test trials": "{} and {}".format(*trials),
+        "`model_lower` holds": least(own <= truths),
+        "`lower` holds": least(lower <= truths).at_least(0.9),
+        "`upper` holds": least(upper >= truths),
+        "False accept": _exact(chances[decisions == "accept", -1].sum()),
+        "The same, with no doubt": _exact(chances[undoubted, -1].sum()),
+        "False reject": _exact(chances[decisions == "reject", -2].sum()),
+        "Median `model_lower`": median(own),
+        "Median `lower`": median(lower),
+        "Sound units cleared": _exact(chances[undoubted, -2].sum()),
+    }
+
+
+def as_advised(generator: np.random.Generator, truth: float, field_trials: int) -> bool:
+    """Whether `lower` covers the truth, once every call for more tests has been followed."""
     in_field = int(generator.binomial(field_trials, 1 - truth))
-
-    def follow(posterior: str) -> startup.StartupResult:
-        trials = failures = 0
-        while True:
-            result = _assess((field_trials, trials), (in_field, failures), posterior)
-            if not result.additional_trials:
-                return result
-            trials += result.additional_trials
-            failures += int(generator.binomial(result.additional_trials, 1 - truth))
-
-    default = follow("fiducial")
-    bounds = (default.lower, default.classical_lower, follow("uniform").lower)
-    return tuple(bound is not None and bound <= truth for bound in bounds)
+    trials = failures = 0
+    while (result := _assess((field_trials, trials), (in_field, failures))).additional_trials:
+        trials += result.additional_trials
+        failures += int(generator.binomial(result.additional_trials, 1 - truth))
+    return result.lower is not None and result.lower <= truth
 
 
 def run(sampler: Sampler) -> Iterator[Table]:
-    cases: list[tuple[str, Any, Any]] = [(f"{n} and {m}", fixed_design, (n, m)) for n, m in DESIGNS]
-    cases.append(("30, then as advised", as_advised, 30))
-    hits = {
-        label: [sampler.draw(f"{label} at {truth}", sample, truth, design) for truth in TRUTHS]
-        for label, sample, design in cases
+    yield Table(
+        "Fixed numbers of trials, summed exactly",
+        [fixed_design(trials) for trials in DESIGNS],
+        f"Coverage is the least from P = {TRUTHS[0]:g} to {TRUTHS[-1]:g}. A false accept is at "
+        f"P = {REJECT}, and the other figures are at P = {ACCEPT}.",
+    )
+    row = {
+        f"P = {truth:g}": share(sampler.draw(f"as advised at {truth}", as_advised, truth, 30))
+        for truth in (0.8, 0.85, 0.9, 0.92, 0.95, 0.98)
     }
-    for index, (bound, targeted) in enumerate(BOUNDS.items()):
-        rows: list[dict[str, Figure | str]] = []
-        for label, cells in hits.items():
-            rows.append({"Field and test trials": label})
-            for truth, cell in zip(TRUTHS, cells, strict=True):
-                covered = share([each[index] for each in cell])
-                rows[-1][f"P = {truth:g}"] = covered.at_least(0.88) if targeted else covered
-        yield Table(f"Coverage at 90% of {bound}", rows)
+    yield Table("Coverage of `lower` from 30 field trials, with tests run as advised", [row])

@@ -1,6 +1,6 @@
 """Wear-out: the onset's error and coverage, false onsets, and the extension's lower bound.
 
-The truths are written out here, apart from the formulas that the method uses.
+The true hazards are written out here, apart from the formulas that the method uses.
 """
 
 import math
@@ -64,15 +64,15 @@ class Cell:
         return {"time": times, "event": ["repair"] * len(levels) + ["end"]}
 
 
-WORN = (
+WITH_WEAR = (
     Cell("checks", 100, 0.02, error_target=0.7),
     Cell("checks", 500, 0.02, age=10, error_target=0.3),
     Cell("checks", 500, 0.004, degree=2),
     Cell("intervals", 100, 0.02),
     Cell("log", 100, 0.02),
 )
-WEAK = Cell("checks", 100, 0.002)
-UNWORN = (
+WEAK_WEAR = Cell("checks", 100, 0.002)
+WITHOUT_WEAR = (
     Cell("checks", 100, 0),
     Cell("checks", 500, 0, age=10),
     Cell("intervals", 100, 0),
@@ -93,8 +93,8 @@ def sample(generator: np.random.Generator, cell: Cell) -> dict[str, float]:
         "found": onset.estimate is not None,
         "error": _error(onset.estimate),
         "covered": onset.lower is not None and onset.lower <= ONSET <= (onset.upper or 0),
-        # No bound at all is a bound that failed.
-        "lower": math.inf if extension.lower is None else extension.lower,
+        # A missing bound counts as one that does not cover.
+        "lower": math.inf if extension.model_lower is None else extension.model_lower,
     }
     if cell.error_target:
         outcome["least-squares"] = _published_error(data, None)
@@ -116,12 +116,12 @@ def _published_error(data: dict[str, Any], normal_until: float | None) -> float:
 
 def run(sampler: Sampler) -> Iterator[Table]:
     drawn = {}
-    for cell in (*WORN, WEAK, *UNWORN):
+    for cell in (*WITH_WEAR, WEAK_WEAR, *WITHOUT_WEAR):
         outcomes = sampler.draw(str(cell), sample, cell)
         drawn[cell] = {key: np.array([each[key] for each in outcomes]) for key in outcomes[0]}
 
     rows: list[dict[str, Figure | str]] = []
-    for cell in WORN:
+    for cell in WITH_WEAR:
         error = median(drawn[cell]["error"])
         row: dict[str, Figure | str] = {
             "Data": str(cell),
@@ -141,9 +141,9 @@ def run(sampler: Sampler) -> Iterator[Table]:
 
     rows = [
         {"Data": str(cell), "Onset reported": share(drawn[cell]["found"]).at_most(0.12)}
-        for cell in UNWORN
+        for cell in WITHOUT_WEAR
     ]
-    rows.append({"Data": str(WEAK), "Onset reported": share(drawn[WEAK]["found"])})
+    rows.append({"Data": str(WEAK_WEAR), "Onset reported": share(drawn[WEAK_WEAR]["found"])})
     yield Table("False onsets at confidence 0.9, and a weak true one", rows)
 
     rows = [
@@ -156,4 +156,4 @@ def run(sampler: Sampler) -> Iterator[Table]:
         }
         for cell, outcome in drawn.items()
     ]
-    yield Table("The extension's 90% lower bound, for a survival of 0.9", rows)
+    yield Table("The extension's plain 90% lower bound, for a survival of 0.9", rows)

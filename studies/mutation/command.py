@@ -10,17 +10,19 @@ from collections.abc import Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
-from perdure.errors import PerdureError, UsageError
-from perdure.packages import open_folder
-from perdure.toolchain.emit.files import runtime_files, write_files
+from perdure.system.errors import PerdureError, UsageError
+from perdure.system.packages import open_folder
 from perdure.toolchain.language.declare import Formula
 from perdure.toolchain.language.scripts import load_script, located
+from perdure.toolchain.pipeline.child import allow_large_expressions
+from perdure.toolchain.pipeline.loading import ScratchPackage
+from perdure.toolchain.targets import load_target
 
 from .trial import Trial
-from .verdicts import Fate, Outcome, table
+from .verdicts import Fate, MutantResult, table
 
-# A formula's outcomes, or why it fails unchanged, and the processor time that it took.
-Result = tuple[list[Outcome] | str, float]
+# A formula's results, or why it fails unchanged, and the processor time that it took.
+TrialResult = tuple[list[MutantResult] | str, float]
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -34,31 +36,25 @@ def main(arguments: Sequence[str] | None = None) -> int:
         keys = list(dict.fromkeys(f.key for f in _formulas(options.derivations, options.names)))
     except PerdureError as error:
         parser.error(str(error))
-    outcomes: list[Outcome] = []
+    results: list[MutantResult] = []
     broken = 0
     for key, (found, seconds) in zip(keys, _trials(options, keys), strict=True):
         if isinstance(found, str):
             print(found, file=sys.stderr, flush=True)
             broken += 1
             continue
-        survivors = [outcome for outcome in found if outcome.verdict.fate is not Fate.CAUGHT]
+        survivors = [result for result in found if result.verdict.fate is not Fate.CAUGHT]
         caught = len(found) - len(survivors)
         print(f"{key}: {caught} of {len(found)} caught, in {seconds:.0f} s", flush=True)
-        for outcome in survivors:
-            if options.survivors or outcome.is_failure:
-                print(f"  {outcome}", flush=True)
-        outcomes += found
-    print(f"\n{len(keys) - broken} formulas, seed {options.seed}\n\n{table(outcomes)}")
-    return int(bool(broken) or any(outcome.is_failure for outcome in outcomes))
+        for result in survivors:
+            if options.survivors or result.is_failure:
+                print(f"  {result}", flush=True)
+        results += found
+    print(f"\n{len(keys) - broken} formulas, seed {options.seed}\n\n{table(results)}")
+    return int(bool(broken) or any(result.is_failure for result in results))
 
 
-def allow_large_expressions() -> None:
-    """As in a build: exact rationals can be long, and nesting is deep."""
-    sys.set_int_max_str_digits(0)
-    sys.setrecursionlimit(3_000)
-
-
-def _trials(options: argparse.Namespace, keys: Sequence[str]) -> Iterator[Result]:
+def _trials(options: argparse.Namespace, keys: Sequence[str]) -> Iterator[TrialResult]:
     trial = functools.partial(_trial, options)
     if options.workers == 1:
         yield from map(trial, keys)
@@ -68,16 +64,16 @@ def _trials(options: argparse.Namespace, keys: Sequence[str]) -> Iterator[Result
         yield from pool.map(trial, keys)
 
 
-def _trial(options: argparse.Namespace, key: str) -> Result:
+def _trial(options: argparse.Namespace, key: str) -> TrialResult:
     start = time.process_time()
     (formula,) = _formulas(options.derivations, [key])
-    found: list[Outcome] | str
+    found: list[MutantResult] | str
     with tempfile.TemporaryDirectory() as scratch:
-        write_files(Path(scratch), runtime_files("numpy"))
+        package = ScratchPackage(Path(scratch), load_target("numpy"))
         try:
-            with located(options.derivations, formula.place, formula.name):
-                trial = Trial(formula, open_folder(Path(scratch)), options.seed, options.fresh)
-                found = list(trial.outcomes(options.sample))
+            with located(options.derivations, formula.location, formula.name):
+                trial = Trial(formula, package, options.seed, options.fresh)
+                found = list(trial.results(options.sample))
         except PerdureError as error:
             found = str(error)
     return found, time.process_time() - start

@@ -1,4 +1,4 @@
-"""Single changes to a derived expression, as a slip in a script would make them."""
+"""Single changes to a derived expression, as a mistake in a script would make them."""
 
 import copy
 import dataclasses
@@ -11,8 +11,8 @@ from perdure.toolchain.language.declare import Formula
 from perdure.toolchain.language.markers import as_derived
 from perdure.toolchain.language.traversal import nodes, rebuild
 
-_NUDGE = 1 + sp.Rational(1, 10**8)
-_OTHER_TIE = {sp.Lt: sp.Le, sp.Le: sp.Lt, sp.Gt: sp.Ge, sp.Ge: sp.Gt}
+_PERTURBATION = 1 + sp.Rational(1, 10**8)
+_OTHER_STRICTNESS = {sp.Lt: sp.Le, sp.Le: sp.Lt, sp.Gt: sp.Ge, sp.Ge: sp.Gt}
 _SYMMETRIC = ("beta", "log_beta", "hypot")
 
 
@@ -51,29 +51,33 @@ def derivation_mutants(formula: Formula) -> Iterator[DerivationMutant]:
 def _changes(node: sp.Basic) -> Iterator[tuple[str, type, tuple[sp.Basic, ...]]]:
     head, parts = node.func, node.args
 
-    def changed(place: int, *instead: sp.Basic) -> tuple[sp.Basic, ...]:
-        return (*parts[:place], *instead, *parts[place + 1 :])
+    def changed(index: int, *instead: sp.Basic) -> tuple[sp.Basic, ...]:
+        return (*parts[:index], *instead, *parts[index + 1 :])
 
-    for place, part in enumerate(parts):
-        is_whole_power = node.is_Pow and place == 1 and part.is_Integer
+    for index, part in enumerate(parts):
+        is_whole_power = node.is_Pow and index == 1 and part.is_Integer
         if part.is_Number and part.is_finite and part and not is_whole_power:
-            yield "constant", head, changed(place, part * _NUDGE)
+            yield "constant", head, changed(index, part * _PERTURBATION)
         if node.is_Add:
-            yield "sign", head, changed(place, -part)
+            yield "sign", head, changed(index, -part)
         elif isinstance(node, sp.And | sp.Or):
-            yield "branch", head, changed(place)
+            yield "branch", head, changed(index)
         elif isinstance(node, sp.Piecewise):
-            last = place == len(parts) - 1
-            rest = (*parts[:-2], (parts[-2].expr, True)) if last and place else changed(place)
+            last = index == len(parts) - 1
+            rest = (
+                (*parts[:-2], sp.Tuple(parts[-2].expr, sp.true))
+                if last and index
+                else changed(index)
+            )
             if rest:
                 yield "branch", head, rest
-        elif isinstance(node, sp.Function) and place and head.__name__ not in _SYMMETRIC:
-            yield "swap", head, (*parts[: place - 1], part, parts[place - 1], *parts[place + 1 :])
+        elif isinstance(node, sp.Function) and index and head.__name__ not in _SYMMETRIC:
+            yield "swap", head, (*parts[: index - 1], part, parts[index - 1], *parts[index + 1 :])
     if node.is_Pow:
         yield "sign", head, changed(1, -node.exp)
         if not node.exp.is_Number:
             yield "swap", head, parts[::-1]
-    elif head in _OTHER_TIE:
-        yield "comparison", _OTHER_TIE[head], parts
+    elif head in _OTHER_STRICTNESS:
+        yield "comparison", _OTHER_STRICTNESS[head], parts
     elif isinstance(node, sp.Function) and len(parts) == 1 and not node.is_Piecewise:
         yield "sign", head, (-parts[0],)

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-PARTS = ("floats", "arrays", "guards", "derivation")
+PARTS = ("body", "guards", "derivation")
 KINDS = ("sign", "constant", "swap", "comparison", "branch", "naive")
 
 
@@ -26,7 +26,7 @@ class Verdict:
 
 
 @dataclass(frozen=True)
-class Outcome:
+class MutantResult:
     """One mutant's fate. `change` is spelled out only for a survivor."""
 
     formula: str
@@ -42,18 +42,18 @@ class Outcome:
     def __str__(self) -> str:
         change = self.change if len(self.change) < 300 else f"{self.change[:300]}..."
         witness = self.verdict.witness and f": {self.verdict.witness}"
-        place = f"{self.formula}, {self.part}, {self.kind}"
-        return f"{self.verdict.fate.value}: {place}: {change}{witness}"
+        label = f"{self.formula}, {self.part}, {self.kind}"
+        return f"{self.verdict.fate.value}: {label}: {change}{witness}"
 
 
-def table(outcomes: Sequence[Outcome]) -> str:
+def table(results: Sequence[MutantResult]) -> str:
     """The counts by part and by kind, in Markdown."""
-    faulty = any(outcome.verdict.fate is Fate.FAULT for outcome in outcomes)
+    faulty = any(result.verdict.fate is Fate.FAULT for result in results)
     fates = [fate for fate in Fate if faulty or fate is not Fate.FAULT]
-    groups = {f"In the {part}": [o for o in outcomes if o.part == part] for part in PARTS}
-    groups |= {kind.capitalize(): [o for o in outcomes if o.kind == kind] for kind in KINDS}
+    groups = {f"In the {part}": [o for o in results if o.part == part] for part in PARTS}
+    groups |= {kind.capitalize(): [o for o in results if o.kind == kind] for kind in KINDS}
     rows = [["Change", "Mutants", *(f.value for f in fates)], ["---", *["---:"] * (len(fates) + 1)]]
-    for name, group in (groups | {"All": list(outcomes)}).items():
-        counts = Counter(outcome.verdict.fate for outcome in group)
+    for name, group in (groups | {"All": list(results)}).items():
+        counts = Counter(result.verdict.fate for result in group)
         rows.append([name, f"{len(group):,}", *(f"{counts[fate]:,}" for fate in fates)])
     return "\n".join(f"| {' | '.join(row)} |" for row in rows)

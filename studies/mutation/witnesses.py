@@ -4,27 +4,27 @@ import functools
 import itertools
 import math
 from collections.abc import Callable, Iterator, Sequence
-from types import ModuleType
 from typing import Any
 
 import numpy as np
 
-from perdure.toolchain.borders import border_points, outside_points
-from perdure.toolchain.branches import Branches, numpy_function
-from perdure.toolchain.ir import Program
+from perdure.toolchain.ir.branches import Branches
+from perdure.toolchain.ir.evaluation import evaluate
+from perdure.toolchain.ir.lowering import lower
+from perdure.toolchain.ir.program import Program
 from perdure.toolchain.language.declare import Formula
 from perdure.toolchain.language.describe import point_text
-from perdure.toolchain.lower import lower
 from perdure.toolchain.reference import NotRealError, Reference
-from perdure.toolchain.sampling import Point, Space
-from perdure.toolchain.search import Screen, Search, can_search
-from perdure.toolchain.search.steps import differ
-from perdure.toolchain.tolerance import ABSOLUTE, RELATIVE, Expectations
+from perdure.toolchain.reference.sampling import Point, Space
+from perdure.toolchain.reference.tolerance import ABSOLUTE, RELATIVE, Expectations
+from perdure.toolchain.verify.boundaries import boundary_points, outside_points
+from perdure.toolchain.verify.search import CrossCheck, FaultSearch, can_search
+from perdure.toolchain.verify.search.estimates import differ
 
 from .verdicts import Fate, Verdict
 
 _CONFIRMED = 12
-_SCREENED = 40
+_CROSS_CHECKED = 40
 _STEP = 2.0**-30
 # `count` draws come with a search of this much effort for each: 4,000 with five times a build's.
 _EFFORT = 1 / 800
@@ -43,46 +43,47 @@ class Witnesses:
         reference: Reference,
         programs: Sequence[Program],
         function: Callable[..., Any],
-        runtime: ModuleType,
         count: int,
         seed: int,
     ) -> None:
-        self.formula, self.function, self.runtime = formula, function, runtime
+        self.formula, self.function = formula, function
         self.space = space = Space.of(formula)
         fresh = f"witnesses {seed}"
         points = list(itertools.islice(space.draws(fresh), count))
         if space.conditions:
-            holds = numpy_function(lower(space.conditions, space.symbols), runtime)(points)
+            holds = evaluate(lower(space.conditions, space.symbols), points)
             points = list(itertools.compress(points, np.logical_and.reduce(holds)))
         self._plain = [point for point in points[:300] if point in space]
-        points += space.corners(fresh, 300) + border_points(space, self._plain)
+        points += space.corners(fresh, 300) + boundary_points(space, self._plain)
         for program in programs:
-            points += Branches(program, runtime).points(space, fresh, each=30, edges=8)
+            points += Branches(program).points(space, fresh, each=30, edges=8)
         self.points = list(dict.fromkeys(points))
         self.textbook = programs[-1]
         self._seed, self._effort, self._program = fresh, count * _EFFORT, programs[0]
-        self._screen = functools.cache(self._searched)
+        self._cross_check = functools.cache(self._searched)
         self._expected = functools.cache(lambda point: Expectations(reference, point))
         self._original = functools.cache(lambda way: way(function, self.points))
-        self._screened = functools.cache(lambda way, screen: way(function, screen.rows))
-        self._allowance = self._estimate_allowance(numpy_function(programs[0], runtime))
+        self._at_searched = functools.cache(lambda way, check: way(function, check.rows))
+        self._allowance = self._estimate_allowance(programs[0])
 
-    def _searched(self, program: Program) -> Screen | None:
+    def _searched(self, program: Program) -> CrossCheck | None:
         if not can_search(program):
             return None
-        search = Search(program, self.space, self.runtime, self.points, self._seed, self._effort)
-        return Screen(search.crowd(), self.space)
+        search = FaultSearch(program, self.space, self.points, self._seed, self._effort)
+        return CrossCheck(search)
 
-    def _estimate_allowance(self, evaluate: Callable[[Any], Any]) -> Any:
+    def _estimate_allowance(self, program: Program) -> Any:
         """The rule's allowance by differences, from the smoother side so that a jump earns none."""
         points = np.array(self.points)
-        values = np.array(evaluate(points))
+        values = np.array(evaluate(program, points))
         total = np.zeros_like(values)
         with np.errstate(all="ignore"):
-            for place, axis in enumerate(self.space.axes):
+            for index, axis in enumerate(self.space.axes):
                 if not axis.domain.whole:
-                    step = _STEP * (np.arange(points.shape[1]) == place)
-                    up, down = (abs(evaluate(points * (1 + s)) - values) for s in (step, -step))
+                    step = _STEP * (np.arange(points.shape[1]) == index)
+                    up, down = (
+                        abs(evaluate(program, points * (1 + s)) - values) for s in (step, -step)
+                    )
                     total += np.nan_to_num(np.fmin(up, down) / _STEP, posinf=0)
             return RELATIVE * np.fmax(abs(values), total) + ABSOLUTE
 
@@ -93,8 +94,7 @@ class Witnesses:
                     if not _refuses(mutant, point, way is _on_arrays):
                         return Verdict(Fate.MISSED, f"answers at {self._text(point)}")
         verdict = Verdict(Fate.EQUIVALENT)
-        ways = {"floats": [_on_floats], "arrays": [_on_arrays]}.get(part, [_on_floats, _on_arrays])
-        for way in ways:
+        for way in (_on_floats, _on_arrays):
             before, after = self._original(way), way(mutant, self.points)
             for output, index in self._suspects(before, after):
                 verdict = Verdict(Fate.TOLERATED)
@@ -102,30 +102,30 @@ class Witnesses:
                 if self._admits(point, output, float(new)) is False:
                     fate = Fate.MISSED if self._admits(point, output, float(old)) else Fate.FAULT
                     return Verdict(fate, f"{new} for {old} at {self._text(point)}")
-        if screen := self._screen(self._program):
-            # On floats a guard can only refuse, which arrays show too, or pick between two codes
-            # that are unchanged. That takes a millisecond a point, and the first set has tried it.
-            for way in [_on_arrays] if part == "guards" else ways:
-                before, after = self._screened(way, screen), way(mutant, screen.rows)
-                moved = differ(before, after)
-                verdict = Verdict(Fate.TOLERATED) if moved.any() else verdict
-                for point in screen.furthest(np.where(moved, after, screen.run.results), _SCREENED):
-                    olds, news = (way(f, [point])[:, 0].tolist() for f in (self.function, mutant))
-                    for output, (old, new) in enumerate(zip(olds, news, strict=True)):
-                        if self._admits(point, output, new) is False:
-                            fate = Fate.MISSED if self._admits(point, output, old) else Fate.FAULT
-                            return Verdict(fate, f"{new} for {old} at {self._text(point)}")
+        if check := self._cross_check(self._program):
+            # Floats run the same body. They are slow, and the first set has tried them.
+            way = _on_arrays
+            before, after = self._at_searched(way, check), way(mutant, check.rows)
+            moved = differ(before, after)
+            verdict = Verdict(Fate.TOLERATED) if moved.any() else verdict
+            for point in check.worst_points(
+                np.where(moved, after, check.estimates.results), _CROSS_CHECKED
+            ):
+                olds, news = (way(f, [point])[:, 0].tolist() for f in (self.function, mutant))
+                for output, (old, new) in enumerate(zip(olds, news, strict=True)):
+                    if self._admits(point, output, new) is False:
+                        fate = Fate.MISSED if self._admits(point, output, old) else Fate.FAULT
+                        return Verdict(fate, f"{new} for {old} at {self._text(point)}")
         return verdict
 
     def of_expression(self, mutant: Reference, program: Program) -> Verdict:
-        evaluate = numpy_function(program, self.runtime)
-        suspects = self._suspects(self._as_derived, np.array(evaluate(self.points)))
+        suspects = self._suspects(self._as_derived, np.array(evaluate(program, self.points)))
         points = [self.points[index] for _, index in suspects]
         moved = bool(points)
-        if screen := self._screen(self.textbook):
-            after = np.array(evaluate(screen.run.points))
-            points += screen.furthest(after, _SCREENED)
-            moved |= differ(after, screen.run.results).any()
+        if check := self._cross_check(self.textbook):
+            after = np.array(evaluate(program, check.estimates.points))
+            points += check.worst_points(after, _CROSS_CHECKED)
+            moved |= bool(differ(after, check.estimates.results).any())
         for point in dict.fromkeys(points):
             try:
                 values = mutant.at(point).values
@@ -142,14 +142,13 @@ class Witnesses:
 
     @functools.cached_property
     def _as_derived(self) -> Any:
-        return np.array(numpy_function(self.textbook, self.runtime)(self.points))
+        return np.array(evaluate(self.textbook, self.points))
 
     @functools.cached_property
     def _outside(self) -> list[Point]:
-        screen = self._screen(self._program)
         inside = self._plain + [point for point in self.points[-1000:] if point in self.space]
         points = outside_points(self.space, self._plain, 12)
-        points += outside_points(self.space, inside, 12, screen.unnoticed if screen else None)
+        points += outside_points(self.space, inside, 12)
         return [point for point in points if not any(map(math.isnan, point))]
 
     def _suspects(self, before: Any, after: Any) -> Iterator[tuple[int, int]]:
@@ -160,7 +159,7 @@ class Witnesses:
         order = np.argsort(-moved, axis=None, kind="stable")[: np.count_nonzero(moved)]
         past = order[: max(np.count_nonzero(moved > 0.1), 1)]
         chosen = [*past[:_CONFIRMED], *past[:: max(len(past) // _CONFIRMED, 1)]]
-        return (divmod(int(place), len(self.points)) for place in dict.fromkeys(chosen))
+        return (divmod(int(index), len(self.points)) for index in dict.fromkeys(chosen))
 
     def _admits(self, point: Point, output: int, value: Any) -> bool | None:
         """The rule's answer, or None where it has none."""
