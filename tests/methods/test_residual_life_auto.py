@@ -1,6 +1,8 @@
 """The form `auto`: bounds that allow for a bend and for a wandering path."""
 
 import math
+import pickle
+from types import ModuleType
 
 import numpy as np
 import pytest
@@ -10,6 +12,7 @@ from scipy import optimize, stats
 
 from perdure.methods.residual_life import assess
 from studies._backtests import BATTERIES, CRACKS, LASERS
+from tests.methods.stand_ins import revised_package
 
 CONCAVE = [16.048, 16.932, 16, 16.852, 15.888, 16.708, 15.712, 16.5, 15.472, 16.228, 16.068]
 CONCAVE += [14.992, 15.7, 14.592, 15.268, 14.128, 14.772, 13.6, 14.212, 13.008]
@@ -46,6 +49,25 @@ def test_a_concave_record_is_not_cleared_beyond_its_true_life():
     assert life.model_lower > 5
     assert life.answer(5, result.asked(5).doubts) != "yes"
     assert (life.lower < 3.717, life.lower_from) == (True, "bend")
+
+
+@pytest.mark.parametrize("own_package", [False, True])
+@pytest.mark.parametrize(
+    ("name", "record"),
+    [
+        ("bend", {"time": TIME, "mtbf": CONCAVE, "mtbf_limit": 12}),
+        ("walk", {"time": WALK_TIME, "mtbf": 50 - WALK, "mtbf_limit": 20}),
+    ],
+)
+def test_a_result_can_be_sent_to_another_process(name, record, own_package):
+    package = ModuleType("site_formulas")
+    vars(package).update(vars(revised_package({})))
+    result = assess(**record, formulas=package if own_package else None)
+    assert result.residual_life.lower_from == name
+    sent, times = pickle.loads(pickle.dumps(result)), record["time"][-1] + np.arange(3)
+    assert sent.to_dict() == result.to_dict()
+    edges = [each.criteria["mtbf"].picture.worse_edge(times) for each in (sent, result)]
+    assert list(edges[0]) == list(edges[1])
 
 
 @pytest.mark.parametrize("now", [0, 19.5, 20])

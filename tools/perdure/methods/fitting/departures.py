@@ -76,7 +76,6 @@ class Bend:
     slope_variance: Floats
     scale: Floats
     residuals: Floats
-    formulas: FormulaSet
 
     @classmethod
     def fitted(cls, readings: Readings, new_point: int, confidence: float, f: FormulaSet) -> "Bend":
@@ -112,12 +111,10 @@ class Bend:
             of_slope,
             np.sqrt(left[kept]),
             residuals[best] * np.sqrt(weights),
-            f,
         )
 
-    def earliest(self, start: float) -> float:
+    def earliest(self, start: float, f: FormulaSet) -> float:
         """When the worse edge first reaches the limit, from a `start` within the record."""
-        f = self.formulas
         # A revised life is written for real time, and would mean nothing in bent time.
         lines = FormulaSet() if f.revised("residual_life.band_life_lower") else f
         bent_start = f.departures.bent_time(start, self.bend)
@@ -129,11 +126,11 @@ class Bend:
         time = float(f.departures.unbent_time((bent_start + life)[ends], self.bend[ends]).min())
         return min(time, _SHARE_OF_BENT_LIFE * time)
 
-    def worse_edge(self, ahead: Floats) -> Floats:
+    def worse_edge(self, ahead: Floats, f: FormulaSet) -> Floats:
         """The edge whose crossing is `earliest`. It is NaN once a hyperbola has run away."""
         time = ahead[:, None] / _SHARE_OF_BENT_LIFE
         valid = time * self.bend < 1
-        offset = self.formulas.departures.bent_time(time * valid, self.bend) - self.mean_time
+        offset = f.departures.bent_time(time * valid, self.bend) - self.mean_time
         width = self.scale * np.sqrt(self.level_variance + self.slope_variance * offset**2)
         edges = np.where(valid, self.mean_excess + self.slope * offset + width, np.nan)
         return np.asarray(edges.max(axis=1))
@@ -147,7 +144,6 @@ class Walk:
     drift: float
     scale: float
     residuals: Floats
-    formulas: FormulaSet
 
     @classmethod
     def if_likely(cls, readings: Readings, confidence: float, f: FormulaSet) -> "Walk | None":
@@ -170,15 +166,15 @@ class Walk:
             return None
         sigma = f.regression.residual_sigma(squares, freedom)
         scale = f.regression.band_scale(sigma, freedom, confidence)
-        return cls(-float(readings.excess[-1]), drift, scale, residuals, f) if scale else None
+        return cls(-float(readings.excess[-1]), drift, scale, residuals) if scale else None
 
-    def crossings(self) -> tuple[float, float | None]:
+    def crossings(self, f: FormulaSet) -> tuple[float, float | None]:
         """When the worse edge reaches the limit, and the better, unless the path is past it."""
         if self.margin <= 0:
             return 0.0, None
-        f, walk = self.formulas.departures, (self.margin, self.drift, self.scale, 1.0)
-        return f.walk_life_lower(*walk), f.walk_life_upper(*walk)
+        walk = self.margin, self.drift, self.scale, 1.0
+        return f.departures.walk_life_lower(*walk), f.departures.walk_life_upper(*walk)
 
-    def worse_edge(self, ahead: Floats) -> Floats:
-        variance = self.formulas.departures.walk_variance(ahead, 1.0)
+    def worse_edge(self, ahead: Floats, f: FormulaSet) -> Floats:
+        variance = f.departures.walk_variance(ahead, 1.0)
         return np.asarray(self.drift * ahead + self.scale * np.sqrt(variance) - self.margin)

@@ -112,14 +112,16 @@ class Departures:
         towards = bend_p_value(readings)
         if towards is not None and towards < BEND_LEVEL:
             bend = Bend.fitted(readings, 0, self.confidence, self.formulas)
-            yield from self._rival("bend", life(bend.earliest(0.0)), bend.residuals, 3)
+            yield from self._rival(
+                "bend", life(bend.earliest(0.0, self.formulas)), bend.residuals, 3
+            )
             if correlated or self.terms > 2:
                 yield from self._steady_growth()
         if self.history.hours is None:
             # The walk must compete with the selected model, and not with the line.
             about_model = Readings(time, excess, self._weights, self._residuals)
             if walk := Walk.if_likely(about_model, self.confidence, self.formulas):
-                early, late = walk.crossings()
+                early, late = walk.crossings(self.formulas)
                 bounds = Bounds(None, life(early), None if late is None else life(late))
                 yield Alternative("walk", bounds, correlation_p_value(walk.residuals, 1))
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from ...data.columns import Floats
 from ..fitting.departures import BEND_LEVEL, Bend, Readings, Walk
+from ..formula_set import FormulaSet
 from .least_squares import TrendFit, relative_weights
 from .observations import Estimates
 from .result import Settings
@@ -25,15 +26,20 @@ class Alternative:
 
 @dataclass(frozen=True)
 class _WorseEdge:
-    """A bend's or a walk's edge in the record's own units. It is NaN before the last row."""
+    """A bend's or a walk's edge in the record's own units. It is NaN before the last row.
+
+    A result keeps this, and a package cannot be pickled. So the formulas are kept only where
+    those of the edge are `revised`.
+    """
 
     model: Bend | Walk
     record: Estimates
+    revised: FormulaSet | None
 
     def __call__(self, times: Floats) -> Floats:
-        record = self.record
+        record, f = self.record, self.revised or FormulaSet()
         ahead = (times - record.time[-1]) / (record.time[-1] - record.time[0])
-        excess = self.model.worse_edge(np.maximum(ahead, 0)) * _excess_unit(record)
+        excess = self.model.worse_edge(np.maximum(ahead, 0), f) * _excess_unit(record)
         return np.where(ahead >= 0, record.limit + excess, np.nan)
 
 
@@ -64,6 +70,7 @@ def alternatives(
     """`quadratic` gives the lower bound (for -1) or the upper (for 1) under that form."""
     f, last = settings.formulas, float(record.time[-1])
     length = last - float(record.time[0])
+    revised = f if f.revised("departures.*") else None
 
     def life(crossing: float) -> float:
         return max(0.0, last - settings.now + crossing * length)
@@ -71,16 +78,18 @@ def alternatives(
     if bend_p_value is not None and bend_p_value < BEND_LEVEL:
         bend = Bend.fitted(readings, new_point, settings.confidence, f)
         start = min(max((settings.now - last) / length, -1.0), 0.0)
-        lower = life(bend.earliest(start))
-        yield Alternative("bend", lower, None, bend.residuals, _WorseEdge(bend, record))
+        lower = life(bend.earliest(start, f))
+        yield Alternative("bend", lower, None, bend.residuals, _WorseEdge(bend, record, revised))
         # A hyperbola only rises or only falls, and so misses a level that has turned to its limit.
         yield from quadratic(-1)
     elif bend_p_value is not None and bend_p_value > 1 - BEND_LEVEL:
         yield from quadratic(1)
     if walk := Walk.if_likely(readings, settings.confidence, f):
-        early, late = walk.crossings()
+        early, late = walk.crossings(f)
         upper = None if late is None else life(late)
-        yield Alternative("walk", life(early), upper, walk.residuals, _WorseEdge(walk, record))
+        yield Alternative(
+            "walk", life(early), upper, walk.residuals, _WorseEdge(walk, record, revised)
+        )
 
 
 def under_revised_life(
