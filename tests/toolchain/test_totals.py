@@ -1,8 +1,10 @@
 """Formulas with data: what they compute, what they refuse, and what the verifier catches."""
 
+import contextlib
 import json
 import math
 import tracemalloc
+from types import SimpleNamespace
 
 import mpmath as mp
 import numpy as np
@@ -388,6 +390,36 @@ def test_the_verifier_catches_a_fault_at_any_length(fault, message):
 
     with pytest.raises(CheckError, match=message):
         verify_samples(mass, mass.derivation.outputs, code, 20, 0, print, lambda: None)
+
+
+@pytest.mark.parametrize("faulty_path", ["native", "NumPy"])
+@pytest.mark.parametrize("lengths", [range(3, 4), range(1000, 10**9)])
+def test_the_verifier_catches_a_fault_on_either_back_end(faulty_path, lengths):
+    class DomainError(ValueError):
+        pass
+
+    paths = ["native"]
+
+    @contextlib.contextmanager
+    def turned_off():
+        paths.append("NumPy")
+        try:
+            yield
+        finally:
+            paths.pop()
+
+    def code(scale, x):
+        if any(((values <= 0) | np.isinf(values)).any() for values in map(np.asarray, (scale, x))):
+            raise DomainError
+        is_faulty = paths[-1] == faulty_path and x.shape[-1] in lengths
+        with np.errstate(all="ignore"):
+            result = x.sum(axis=-1) / scale * (1.001 if is_faulty else 1)
+        return result if np.ndim(result) else float(result)
+
+    code.native = SimpleNamespace(serves=lambda *_: True, turned_off=turned_off)
+    with pytest.raises(CheckError, match="the code differs") as caught:
+        verify_samples(mass, mass.derivation.outputs, code, 20, 0, print, lambda: None)
+    assert ("native" in str(caught.value)) == (faulty_path == "native")
 
 
 @pytest.mark.slow

@@ -1,5 +1,6 @@
 """Call a generated function in every way that takes a different route through its code."""
 
+import itertools
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from typing import TypeAlias
@@ -58,11 +59,14 @@ def back_ends(function: GeneratedFunction, program: Program) -> dict[str, Genera
 
 
 def every_path(
-    function: GeneratedFunction, points: Sequence[Point], program: Program
+    function: GeneratedFunction, points: Sequence[Point], program: Program, first: int | None = None
 ) -> Iterator[tuple[str, Results]]:
-    """Each path's name, with the outputs that it gave for points by their index."""
+    """Each path's name, with the outputs that it gave for points by their index.
+
+    `first` limits each back end to so many paths.
+    """
     for prefix, variant in back_ends(function, program).items():
-        for name, results in _paths(variant, points, program):
+        for name, results in itertools.islice(_paths(variant, points, program), first):
             yield prefix + name, results
 
 

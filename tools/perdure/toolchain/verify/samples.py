@@ -4,7 +4,7 @@ At each length it is an ordinary formula (`FixedLength`), and goes through the o
 """
 
 import dataclasses
-import itertools
+import functools
 from collections.abc import Callable, Iterator, Sequence
 
 import mpmath as mp
@@ -105,6 +105,7 @@ def verify_samples(
 def _by_observation(fixed: FixedLength, function: GeneratedFunction) -> GeneratedFunction:
     """The generated function, called with an argument for each observation."""
 
+    @functools.wraps(function)
     def call(*values: Value) -> Value:
         arguments = []
         groups = fixed.by_argument(values).values()
@@ -125,7 +126,7 @@ def _long_paths(
     function: GeneratedFunction, points: Sequence[Point], program: Program
 ) -> Iterator[tuple[str, Results]]:
     """One sample at a time, and then a sample for each element. More copies would not fit."""
-    return itertools.islice(every_path(function, points, program), 2)
+    return every_path(function, points, program, first=2)
 
 
 def _from_stated(typical: FixedLength, stated: Sequence[Point]) -> list[Point]:
