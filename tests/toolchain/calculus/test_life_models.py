@@ -9,6 +9,7 @@ from scipy import integrate, stats
 import perdure_formulas
 from perdure import Count, NonNegative, Positive, Real, formula, life_model
 from perdure.cli import main
+from perdure.special import normal_cdf
 from perdure.system.errors import CheckError, UsageError
 from perdure.toolchain.language.scripts import derive
 from perdure.toolchain.reference import Reference
@@ -99,6 +100,37 @@ def test_a_cumulative_hazard_must_start_at_zero():
 
     with pytest.raises(CheckError, match="must be 0 at age 0"):
         _ = growing.emitted
+
+
+@pytest.mark.parametrize(
+    "cdf",
+    [
+        lambda time, median, sigma: (
+            (sigma + normal_cdf(sp.log(time / median) / sigma)) / (1 + sigma)
+        ),
+        lambda time, median, sigma: (1 + time / median) ** (-median / time),
+    ],
+    ids=["a share is dead at once", "one to an infinite power"],
+)
+def test_a_cdf_that_has_only_a_limit_at_age_zero_must_start_at_zero(cdf):
+    @life_model(gives="cdf")
+    def model(time: Positive, median: Positive, sigma: Positive):
+        return cdf(time, median, sigma)
+
+    with pytest.raises(CheckError, match="must be 0 at age 0"):
+        _ = model.emitted
+
+
+def test_a_formula_can_call_a_model_at_age_zero():
+    @life_model(gives="cdf")
+    def lognormal(time: Positive, median: Positive, sigma: Positive):
+        return normal_cdf(sp.log(time / median) / sigma)
+
+    @formula
+    def mean(median: Positive, sigma: Positive):
+        return lognormal.mean_residual_life(0, median, sigma) * lognormal.survival(0, median, sigma)
+
+    assert value(mean, 8, 0.7) == pytest.approx(stats.lognorm(0.7, scale=8).mean())
 
 
 def test_a_bad_declaration_is_refused():

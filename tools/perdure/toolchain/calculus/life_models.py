@@ -1,8 +1,9 @@
 """`@life_model`: one of a law's functions as the author writes it, and all the others from it."""
 
+import contextlib
 import functools
 import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Annotated, Any, get_args, overload
 
 import mpmath as mp
@@ -206,15 +207,27 @@ class LifeModel(Formula):
         if self.gives == "hazard":
             return
         given, time = plain(law.given), law.time
-        start = given.subs(time, 0)
-        if start.has(sp.nan, sp.zoo, sp.oo, -sp.oo):
-            start = attempt(lambda: sp.limit(given, time, 0))
-            if start is None or not start.is_number or not start.is_comparable:
-                return
-        space = Space.of(self)
-        reference = Reference([start], self.symbols)
-        for point in sorted(space.points(20, "start"), key=remoteness):
-            if abs(value := reference.at(point).values[0]) > 1e-300:
+        points = sorted(Space.of(self).points(20, "start"), key=remoteness)
+
+        def at_zero(expression: sp.Expr) -> Iterator[mp.mpf]:
+            reference = Reference([expression], [time, *self.symbols[1:]])
+            return (reference.at((0.0, *point[1:])).values[0] for point in points)
+
+        values: Iterable[mp.mpf] = [mp.nan]
+        if not (start := given.subs(time, 0)).has(sp.nan, sp.zoo, sp.oo, -sp.oo):
+            values = at_zero(start)
+        else:
+            # A limit can take seconds, so only an indeterminate form gets one. The reference gives
+            # NaN for those, but 1 for 1 to an infinite power.
+            if not any(n.is_Pow and n.base.has(time) and n.exp.has(time) for n in nodes(given)):
+                with contextlib.suppress(ArithmeticError):
+                    values = list(at_zero(given))
+            if any(map(mp.isnan, values)):
+                start = attempt(lambda: sp.limit(given, time, 0))
+                if start is not None and start.is_number and start.is_comparable:
+                    values = at_zero(start)
+        for value in values:
+            if abs(value) > 1e-300:
                 raise CheckError(
                     f"the {self.gives.replace('_', ' ')} must be 0 at age 0, but is "
                     f"{mp.nstr(value, 6)} there. Subtract its value at age 0"

@@ -1,5 +1,6 @@
 """Walk an expression, visiting each shared part once. SymPy's own walks repeat them."""
 
+import functools
 from collections.abc import Callable, Iterator, Mapping
 
 import sympy as sp
@@ -50,5 +51,19 @@ def substitute(expression: sp.Basic, values: Mapping[sp.Symbol, sp.Expr]) -> sp.
             node = node.func(body.xreplace({variable: fresh}), *rest)
         return node
 
-    safe = rebuild(expression, rename_bound)
-    return rebuild(safe, lambda node: values.get(node, node) if node.is_Symbol else node)
+    @functools.cache
+    def replaced(node: sp.Basic) -> sp.Basic:
+        if node.is_Symbol:
+            return values.get(node, node)
+        parts = tuple(cases(node) if isinstance(node, sp.Piecewise) else map(replaced, node.args))
+        return node if parts == node.args else node.func(*parts)
+
+    def cases(node: sp.Piecewise) -> Iterator[sp.Basic]:
+        """A branch that the values rule out is not evaluated, since it may have no value there."""
+        for case in node.args:
+            condition = replaced(case.cond)
+            yield case.func(case.expr, sp.false) if condition is sp.false else replaced(case)
+            if condition is sp.true:
+                return
+
+    return replaced(rebuild(expression, rename_bound))
