@@ -2,6 +2,10 @@
 
 import pytest
 
+import perdure_formulas
+from perdure.system.errors import UsageError
+from perdure.toolchain.pipeline.build import script_names
+
 GOOD = """
 @formula
 def double(x: Real):
@@ -163,3 +167,10 @@ def test_a_folder_with_nothing_to_build_is_refused(project, script, cause):
     status, _, errors = project.run("build")
     assert status == 2
     assert cause in errors
+
+
+@pytest.mark.parametrize("name", [n for n in perdure_formulas.__all__ if n[0].isupper()])
+def test_a_script_cannot_have_a_name_that_its_package_exports(tmp_path, name):
+    (tmp_path / f"{name}.py").write_text(GOOD)
+    with pytest.raises(UsageError, match="cannot be the name of a module"):
+        script_names(tmp_path)

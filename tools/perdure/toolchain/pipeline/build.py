@@ -16,7 +16,7 @@ from .names import FormulaNames
 from .upgrade import with_upgrade_advice
 
 # A package exports these itself, so no module can have such a name.
-_RESERVED = ("FINGERPRINTS", "NATIVE", "ConvergenceError", "DomainError")
+_RESERVED = ("FINGERPRINTS", "LIFE_MODELS", "NATIVE", "ConvergenceError", "DomainError")
 
 
 @dataclass(frozen=True)
