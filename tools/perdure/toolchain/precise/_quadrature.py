@@ -102,7 +102,7 @@ def integral(f: Callable[[Mpf], Mpf], low: Mpf, high: Mpf, bits: int = _BITS) ->
     if mp.isnan(low) or mp.isnan(high):
         return mp.nan
     if low >= high:
-        return -integral(f, high, low) if low > high else mp.zero
+        return -integral(f, high, low, bits) if low > high else mp.zero
     pieces = [(mp.zero, low), (mp.zero, high)] if low < 0 < high else [sorted((low, high), key=abs)]
     bits = min(mp.prec, bits)
     with mp.workprec(max(mp.prec, bits + 20)):
