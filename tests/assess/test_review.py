@@ -167,6 +167,17 @@ def test_shelf_life_plots_the_product_limit_estimate_and_pearsons_residuals():
     assert residuals[ages.argsort()] == pytest.approx(expected, abs=1e-3)
 
 
+def test_residuals_are_added_up_by_age_across_batches():
+    batch, inspection = np.divmod(np.arange(60), 6)
+    time, failed = 4.0 * (inspection + 1) + 0.37 * batch, 1 + inspection // 2
+    result = shelf_life.assess(
+        time=time, failed=failed, batch=[f"b{n}" for n in batch], units=50, model="weibull"
+    )
+    _, (ends, _) = panels(shelf_life_review.diagnostics(result, INPUTS))
+    spans = np.ceil(ends / time.max() * 13)  # 3 and the root of 120 failures
+    assert len(set(spans)) == len(spans)
+
+
 def test_exact_times_are_compared_with_the_hazard_of_their_time_at_risk():
     time, status = np.array([1.0, 2, 4, 7, 12]), ["failed"] * 3 + ["suspended", "failed"]
     result = shelf_life.assess(time=time, status=status, model="exponential")

@@ -54,6 +54,8 @@ def diagnostics(result: ShelfLife, inputs: Inputs) -> Diagnostics:
     if exact or len(end) > _MOST_ROWS:
         # An instant or a single item has no residual to speak of, so rows are added up by age.
         bins = min(_MOST_ROWS, 3 + math.isqrt(int(sample.failures)))
+        order = np.argsort(end, kind="stable")  # Batches come one after another.
+        counts, end = counts[:, order], end[order]
         first = np.flatnonzero(np.diff(np.ceil(end / end.max() * bins), prepend=-1))
         counts, end = np.add.reduceat(counts, first, axis=1), np.maximum.reduceat(end, first)
         meaning += f" The rows are added up in {bins} equal spans of age."
