@@ -162,7 +162,7 @@ def _add_option(group: argparse._ActionsContainer, option: Option) -> None:
     if option.kind == "switch":
         details.update(action="store_true", default=None)
     elif option.kind == "choice":
-        details.update(choices=option.choices)
+        details.update(choices=option.choices, metavar=option.metavar)
     else:
         details.update(metavar=metavar(option))
         details.update(action="append" if option.kind == "pairs" else "store")

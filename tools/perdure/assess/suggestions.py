@@ -6,7 +6,7 @@ Everything here follows from the `layouts` of the methods' schemas.
 import re
 import shlex
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ..data.cells import quoted
 from ..data.dates import span_readings
@@ -124,7 +124,9 @@ def _candidates(column: Column, table: FileTable) -> Iterator[int]:
 
 
 def _texts(table: FileTable, position: int) -> set[str]:
-    return {text.lower() for text in table.texts(position)[:_ROWS_EXAMINED]} - {""}
+    first = slice(_ROWS_EXAMINED)
+    top = replace(table, rows=table.rows[first], row_numbers=table.row_numbers[first])
+    return {text.lower() for text in top.texts(position)} - {""}
 
 
 def _suits(column: Column, table: FileTable, position: int) -> bool:
