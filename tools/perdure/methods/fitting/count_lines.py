@@ -23,7 +23,7 @@ from numpy.typing import NDArray
 from scipy.special import ndtri
 
 from ...data.columns import Floats
-from .grids import interpolated_maximum, refined_grid
+from .grids import interpolated_maximum, least_on_grid, refined_grid
 from .iteration import iterations
 from .poisson import drop_at_upper_limit
 
@@ -143,15 +143,7 @@ class ConfidenceRegion:
 
     def minimum(self, figure: Callable[[Lines], Floats], side: int) -> float:
         """The least value of `figure` along one side of the boundary."""
-        positions, minimum = _GRID, math.inf
-        for _ in range(3):
-            values = figure(self.boundary(side, positions))
-            best = int(np.argmin(values))
-            minimum = min(minimum, float(values[best]))
-            if minimum == 0 or math.isinf(minimum):
-                break
-            positions = refined_grid(positions, best, len(_GRID))
-        return minimum
+        return least_on_grid(lambda at: figure(self.boundary(side, at)), _GRID, 3)
 
     def _best_tilt(self) -> float:
         if not self.events:

@@ -78,7 +78,7 @@ class Distribution:
             return self.call("percent_life", survival, values)
         # The root is sought in the logarithm of the span, in which most laws are nearly straight.
         allowed, grid = -np.log(survival), np.clip(np.log(age) + _LOG_RATIOS, -700, 700)
-        added = self.added_hazard(age, np.exp(grid), _with_last_axis(values))
+        added = self.added_hazard(age, np.exp(grid), with_last_axis(values))
         reached = added >= allowed
         first, found = reached.argmax(axis=-1), reached.any(axis=-1)
         low, high = grid[np.maximum(first - 1, 0)], grid[first]
@@ -102,7 +102,7 @@ class Distribution:
     @np.errstate(all="ignore")
     def truncated_residual_life(self, age: float, span: float, values: Values) -> Floats:
         """The mean life left at `age`, counting no more than `span`."""
-        each = _with_last_axis(values)
+        each = with_last_axis(values)
         ends = span * np.append(np.geomspace(1e-200, 1e-13, 24), 0.5 ** np.arange(40, -1, -1))
         spent = self.added_hazard(age, ends, each) > -np.log(_NEGLIGIBLE_SURVIVAL)
         end = np.where(spent.any(axis=-1), ends[spent.argmax(axis=-1)], span)
@@ -110,5 +110,5 @@ class Distribution:
         return np.asarray(np.minimum(end * (survival @ _SHARE_WEIGHTS), span))
 
 
-def _with_last_axis(values: Values) -> dict[str, Floats]:
+def with_last_axis(values: Values) -> dict[str, Floats]:
     return {name: np.asarray(value, float)[..., None] for name, value in values.items()}

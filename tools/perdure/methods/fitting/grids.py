@@ -4,9 +4,25 @@ A grid search needs no starting point, and finds an optimum at the end of its ra
 follows from the number of refinements, so it cannot fail to converge.
 """
 
+import math
+from collections.abc import Callable
+
 import numpy as np
 
 from ...data.columns import Floats
+
+
+def least_on_grid(figure: Callable[[Floats], Floats], grid: Floats, rounds: int) -> float:
+    """The least value of `figure` on ever finer grids. It stops early at 0 or an infinity."""
+    least = math.inf
+    for _ in range(rounds):
+        values = figure(grid)
+        best = int(np.argmin(values))
+        least = min(least, float(values[best]))
+        if least == 0 or math.isinf(least):
+            break
+        grid = refined_grid(grid, best, 33)
+    return least
 
 
 def refined_grid(grid: Floats, best: int, points: int) -> Floats:

@@ -11,6 +11,7 @@ from ..results import Bounds
 from .distribution import Quantity, Values
 from .iteration import iterations
 from .maximum import LifeFit, scan_around
+from .roots import narrowed
 from .surface import Flags, Points, rounding_error
 
 _RAYS = 400
@@ -115,11 +116,11 @@ class Region:
         sizes, axes = np.linalg.eigh(rough.curvature(origins)[1])
         rays = np.einsum("npq,nrq->nrp", axes, directions / np.sqrt(np.abs(sizes) + 0.1)[:, None])
         rays *= math.sqrt(2 * self._drop)
-        low, high = np.zeros(rays.shape[:2]), np.full(rays.shape[:2], 3.0)
-        for _ in range(9):
-            middle = (low + high) / 2
-            within = rough.value(origins[:, None] + middle[..., None] * rays) >= threshold
-            low, high = np.where(within, middle, low), np.where(within, high, middle)
+
+        def is_outside(length: Floats) -> Flags:
+            return ~(rough.value(origins[:, None] + length[..., None] * rays) >= threshold)
+
+        low, _ = narrowed(is_outside, np.zeros(rays.shape[:2]), np.full(rays.shape[:2], 3.0), 9)
         ends = (origins[:, None] + low[..., None] * rays)[low > 0]
         points = self._box.clipped(np.vstack([centres.at, origins, ends]))
         # Merged rows move the region a little, which is undone here.

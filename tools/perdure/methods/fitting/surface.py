@@ -44,7 +44,6 @@ class Coordinates:
         self.least, self.greatest = -far, far
         self.least, self.greatest = self.of_array(self.low), self.of_array(self.high)
         # An end that the model refuses, such as 0 for a positive parameter, is only approached.
-        self.closed = np.zeros((2, len(self.names)), bool)
         self._ends = np.array([self._unclipped(self.least), self._unclipped(self.greatest)])
         self._ends = self._ends.clip(
             np.nextafter(self.low, np.inf), np.nextafter(self.high, -np.inf)
@@ -56,7 +55,7 @@ class Coordinates:
                     end != model.domains[name][side]
                     or not np.isnan(model.cumulative_hazard(0.0, {**inside, name: end}))
                 ):
-                    self.closed[side, index], self._ends[side, index] = True, end
+                    self._ends[side, index] = end
 
     def of(self, values: Values) -> Floats:
         return self.of_array(np.stack(np.broadcast_arrays(*(values[k] for k in self.names)), -1))

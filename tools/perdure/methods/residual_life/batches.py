@@ -40,9 +40,8 @@ class _Covariance:
 
     @classmethod
     def of(cls, record: Estimates, index: NDArray[np.intp], logarithmic: bool) -> "_Covariance":
-        time, level, variance = record.time, record.level, record.variance
-        if logarithmic:
-            level, variance = np.log(level), None if variance is None else variance / level**2
+        time = record.time
+        level, variance = record.on_scale(logarithmic)
         weights = relative_weights(variance, len(time))
         noise = (1e-13 * np.abs(level).max()) ** 2 * weights.sum()
 

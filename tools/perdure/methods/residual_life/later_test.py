@@ -42,9 +42,8 @@ def _of_estimates(
     record: Estimates, later: NDArray[np.bool_], form: str, settings: Settings
 ) -> LaterTest:
     fit = fit_form(record.rows(~later), form, settings)
-    level, variance, scaled = record.level, record.variance, fit.scaled
-    if form == "exponential":
-        level, variance = np.log(level), None if variance is None else variance / level**2
+    scaled = fit.scaled
+    level, variance = record.on_scale(form == "exponential")
     # As in the fit, weight 1 is the mean variance of its rows.
     weights = (
         np.ones(later.sum()) if variance is None else variance[~later].mean() / variance[later]

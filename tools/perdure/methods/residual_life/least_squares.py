@@ -114,9 +114,7 @@ def relative_weights(variance: Floats | None, count: int) -> Floats:
 def _fit(record: Estimates, form: str, settings: Settings) -> TrendFit:
     f, time, count = settings.formulas.regression, record.time, len(record.time)
     logarithmic, degree = form == "exponential", DEGREES[form]
-    level, variance = record.level, record.variance
-    if logarithmic:
-        level, variance = np.log(level), None if variance is None else variance / level**2
+    level, variance = record.on_scale(logarithmic)
     weights, freedom = relative_weights(variance, count), count - degree - 1
 
     total = float(weights.sum())

@@ -29,6 +29,12 @@ class Estimates:
         variance = None if self.variance is None else self.variance[kept]
         return replace(self, time=self.time[kept], level=self.level[kept], variance=variance)
 
+    def on_scale(self, logarithmic: bool) -> tuple[Floats, Floats | None]:
+        """The levels and their variances, or those of their logarithms."""
+        if not logarithmic:
+            return self.level, self.variance
+        return np.log(self.level), None if self.variance is None else self.variance / self.level**2
+
 
 @dataclass(frozen=True)
 class Batches:

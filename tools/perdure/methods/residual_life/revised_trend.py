@@ -16,7 +16,7 @@ from scipy.special import xlog1py, xlogy
 from ...data.columns import Floats
 from ...data.messages import InputError
 from ..fitting.count_lines import Counts, likelihood_drop, pearson_residuals
-from ..fitting.grids import refined_grid
+from ..fitting.grids import least_on_grid
 from ..fitting.roots import narrowed
 from ..formula_set import Function
 
@@ -191,12 +191,4 @@ class RevisedRegion:
 
 def least_on_circle(figure: Callable[[Floats], Floats]) -> float:
     """The least value of a function of the angle, by ever finer grids."""
-    angles, least = _ANGLES, math.inf
-    for _ in range(5):
-        values = figure(angles)
-        best = int(np.argmin(values))
-        least = min(least, float(values[best]))
-        if least == 0 or math.isinf(least):
-            break
-        angles = refined_grid(angles, best, 33)
-    return least
+    return least_on_grid(figure, _ANGLES, 5)

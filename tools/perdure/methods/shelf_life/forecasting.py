@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from ...data.columns import Floats
-from ..fitting.distribution import Values
+from ..fitting.distribution import Values, with_last_axis
 from ..fitting.iteration import NotConvergedError
 from ..forecast import Forecast, predict
 from ..results import Bounds
@@ -70,7 +70,7 @@ def _expected(
 
 
 def _failures(model: Model, span: float, ages: Floats, counts: Floats, values: Values) -> Floats:
-    columns = {name: np.asarray(value, float)[..., None] for name, value in values.items()}
+    columns = with_last_axis(values)
     added = model.distribution.added_hazard(ages, span, columns).clip(0, 1e3)
     failures = model.formulas.shelf_life.expected_failures(counts, added, invalid="nan")
     return np.asarray(failures.sum(axis=-1))

@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from ...data.columns import Floats
-from ..fitting.distribution import Distribution, Values
+from ..fitting.distribution import Distribution, Values, with_last_axis
 from ..forecast import Forecast, predict
 from ..results import Bounds
 from .model import Model
@@ -59,7 +59,7 @@ class Period:
     @np.errstate(divide="ignore", over="ignore")
     def model_life(self, model: Distribution, values: Values) -> Floats:
         ages, units = self._grouped
-        each = {name: np.asarray(value, float)[..., None] for name, value in values.items()}
+        each = with_last_axis(values)
         return np.asarray(self.record.end / (model.added_hazard(ages, self.span, each) @ units))
 
     def forecast(self, life: Bounds, hazard: Hazard | None, confidence: float) -> Forecast:
