@@ -12,10 +12,9 @@ import mpmath as mp
 
 from perdure.system.packages import open_folder
 from perdure.toolchain.ir.evaluation import evaluate
-from perdure.toolchain.ir.lowering import lower
+from perdure.toolchain.ir.lowering import lower, textbook_program
 from perdure.toolchain.ir.program import Program
 from perdure.toolchain.language.declare import Formula
-from perdure.toolchain.language.markers import as_derived
 from perdure.toolchain.language.scripts import derive, load_script
 from perdure.toolchain.pipeline.loading import ScratchPackage
 from perdure.toolchain.reference import Reference
@@ -48,7 +47,7 @@ def run() -> Iterator[Row]:
         Path(scratch, "textbook.py").write_text(script(CLASSIC), encoding="utf-8")
         results = measure(Path(scratch))
     yield from rows("Elementary formulas that cancel, stabilised", results, least=21)
-    bounds = (bound_rounding(r.formula, _as_written(r.formula)).bound for r in results)
+    bounds = (bound_rounding(r.formula, textbook_program(r.formula)).bound for r in results)
     plain = sum(bound is not None and bound.kind == "plain" for bound in bounds)
     yield Row("The same as written, with a plain bound", "", plain, "formulas", "0", plain == 0)
 
@@ -90,10 +89,6 @@ def measure(folder: Path) -> list[_Result]:
                 sampled = _worst_error(formula, program, reference, bound) if bound else math.nan
                 results.append(_Result(formula, bound, sampled, seconds))
     return results
-
-
-def _as_written(formula: Formula) -> Program:
-    return lower([as_derived(output) for output in formula.derivation.outputs], formula.symbols)
 
 
 def _worst_error(

@@ -9,6 +9,7 @@ from typing import Any
 import mpmath as mp
 
 from perdure.system.errors import CheckError, PerdureError
+from perdure.toolchain.ir.lowering import textbook_program
 from perdure.toolchain.language.declarations import Definition
 from perdure.toolchain.language.declare import Formula
 from perdure.toolchain.language.scripts import derive
@@ -87,7 +88,7 @@ class Trial:
             for definition, space, _ in known:
                 for point in definitions.definition_points(formula, space, self.seed):
                     definitions.compare(formula, definition, reference, point)
-            program = coverage.textbook_program(formula)
+            program = textbook_program(formula)
         except PerdureError:
             return Verdict(Fate.CAUGHT)
         verdict = self._witnesses.of_expression(reference, program)
@@ -117,7 +118,7 @@ class Trial:
     @functools.cached_property
     def _witnesses(self) -> Witnesses:
         formula, function = self.formula, self._function()
-        programs = [self.program, coverage.textbook_program(formula)]
+        programs = [self.program, textbook_program(formula)]
         return Witnesses(formula, self.reference, programs, function, self.fresh, self.seed)
 
 

@@ -221,6 +221,3 @@ class Kernel:
 
 def _as_tuple(result: Any) -> tuple[Any, ...]:
     return result if isinstance(result, tuple) else (result,)
-
-
-kernel = Kernel.of

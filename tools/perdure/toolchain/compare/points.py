@@ -75,7 +75,7 @@ class TargetedPoints:
     def _stated(self, spread: Sequence[Point]) -> Iterator[Point]:
         for version in self.pairing.versions:
             formula = version.formula
-            for own in [*formula.examples, *(value.point for value in formula.published_values)]:
+            for own in formula.stated_points:
                 pairs = zip(self.pairing.slots, version.shared(own, spread[-1]), strict=True)
                 yield tuple(value if slot.held is None else slot.held for slot, value in pairs)
 

@@ -12,7 +12,7 @@ from ..reference.sampling import Point, Space, remoteness
 def example(formula: Formula, reference: Reference) -> tuple[Point, list[float]] | None:
     """A point and its true values: one that the author stated, or else one of round numbers."""
     fixed = typical_length(formula) if formula.has_data else formula
-    stated = [*formula.examples, *(value.point for value in formula.published_values)]
+    stated = formula.stated_points
     drawn = Space.of(fixed).points(40, "example")
     rounded = sorted((tuple(float(f"{x:.2g}") for x in point) for point in drawn), key=remoteness)
     if isinstance(fixed, FixedLength):

@@ -41,6 +41,10 @@ class Signature:
     shape: tuple[int, ...] = ()
     sum_limits: tuple[tuple[str, int], ...] = ()
 
+    def operations_with(self, program: Program) -> set[str]:
+        """The operations that a formula's code needs: its program's and its requirements'."""
+        return program.operations().union(*(r.program.operations() for r in self.requirements))
+
 
 @dataclass(frozen=True)
 class Module:

@@ -18,7 +18,7 @@ _SHARED = ("_lanes.h", "_beta_inverse.h", "_core.c")
 def loop_lines(signature: Signature, program: Program) -> list[str]:
     """The body of a formula's loop. There is none for special functions, solvers or data."""
     parameters, programs = signature.parameters, [r.program for r in signature.requirements]
-    operations = program.operations().union(*(each.operations() for each in programs))
+    operations = signature.operations_with(program)
     has_data = any(parameter.is_data for parameter in parameters)
     if has_data or not parameters or operations - STRUCTURE - ELEMENTARY.keys():
         return []

@@ -13,10 +13,10 @@ from numpy.typing import ArrayLike
 
 from ..reference.sampling import Point, Space
 from .bisection import bisect, value_of
-from .evaluation import Floats, Mask, evaluate, evaluate_nodes
+from .evaluation import Floats, Integers, Mask, evaluate, evaluate_nodes
 from .lowering import lower
 from .operations import NUMPY
-from .program import ARITHMETIC, COMPARISONS, LOGIC, SOLVERS, Node, Program
+from .program import ARITHMETIC, COMPARISONS, LOGIC, Node, Program
 
 # At an edge the verifier accepts either branch, so points a little further out are
 # needed to show which was taken.
@@ -51,7 +51,7 @@ class Branches:
     def _trace(self, points: ArrayLike) -> tuple[dict[Node, Mask], dict[Node, Mask]]:
         """At which points each node is needed, and each condition's outcomes there."""
         rows = np.asarray(points)
-        if self.program.operations().isdisjoint(SOLVERS):
+        if not self.program.has_solver:
             outcomes = dict(
                 zip(self.conditions, evaluate_nodes(self.conditions, rows), strict=True)
             )
@@ -115,8 +115,7 @@ class Branches:
         drawn = _candidates(space, seed)
         needed, outcomes = self._trace(drawn)
         # Every term of a branch counts where the arguments are near 1 in size and none is round.
-        penalty = abs(np.frexp(drawn)[1]) + 4 * (drawn % 0.25 == 0) + 20 * (drawn == 0)
-        penalty = penalty.sum(axis=1)
+        penalty = strangeness(drawn)
         found: list[Floats] = []
         for node, outcome in itertools.product(self.choices, (True, False)):
             taken = np.flatnonzero(needed[node] & (outcomes[node.operands[0]] == outcome))
@@ -139,7 +138,7 @@ class Branches:
             return
         # Two branches that meet at a tie may still differ there by a 0/0.
         yield tied[np.argmin((tied != 0).sum(axis=1))]
-        if self.program.operations() & {*SOLVERS}:
+        if self.program.has_solver:
             return
         values = dict(zip(self.order, evaluate_nodes(self.order, tied), strict=True))
         needed = needed_at(self.program, values, len(tied))
@@ -204,3 +203,9 @@ def _crossings(
     for group in itertools.starmap(straddle, itertools.islice(pairs, _CROSSINGS_TRIED)):
         if any(tuple(point) in space for point in group):
             yield group
+
+
+def strangeness(points: Floats) -> Integers:
+    """How far each point is from one whose arguments are near 1 in size, with none round."""
+    penalty = abs(np.frexp(points)[1]) + 4 * (points % 0.25 == 0) + 20 * (points == 0)
+    return np.asarray(penalty.sum(axis=1))

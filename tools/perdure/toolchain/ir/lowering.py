@@ -9,7 +9,8 @@ from sympy.core.relational import Relational
 
 from ...system.errors import UsageError
 from ..language.binders import ArgMin, Bracketed, slope_of
-from ..language.markers import Named, Stable, as_computed, plain
+from ..language.declare import Formula
+from ..language.markers import Named, Stable, as_computed, as_derived, plain
 from ..language.totals import SAMPLE, Observation, Total, WrittenOut, has_total
 from ..language.traversal import nodes
 from ..language.vocabulary import function_name, refuse
@@ -41,6 +42,11 @@ _OF_RECIPROCAL = {
     sp.asech: "acosh",
     sp.acsch: "asinh",
 }
+
+
+def textbook_program(formula: Formula) -> Program:
+    """The expression as it was derived, with no stable form."""
+    return lower([as_derived(output) for output in formula.derivation.outputs], formula.symbols)
 
 
 def lower(

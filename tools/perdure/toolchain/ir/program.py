@@ -80,3 +80,7 @@ class Program:
         """The operations used, those of the bodies included."""
         found = {node.operation for node in self.nodes()}
         return found.union(*(body.operations() for node in self.nodes() for body in node.bodies))
+
+    @property
+    def has_solver(self) -> bool:
+        return not self.operations().isdisjoint(SOLVERS)

@@ -16,8 +16,8 @@ import sympy as sp
 from ...runtime.errors import ConvergenceError
 from ..reference.sampling import Axis, Point, Space
 from .bisection import bisect, rank_of, value_of
-from .branches import needed_at
-from .evaluation import Floats, Integers, Mask, evaluate, evaluate_nodes
+from .branches import needed_at, strangeness
+from .evaluation import Floats, Mask, evaluate, evaluate_nodes
 from .lowering import lower
 from .program import COMPARISONS, Node, Program
 
@@ -115,7 +115,7 @@ class ZeroSearch:
             return []
         points = np.array([zero.point for zero in zeros])
         needed, inside = self._needed(points), sampled(self._space, points)
-        order = np.argsort(_strangeness(points), kind="stable")
+        order = np.argsort(strangeness(points), kind="stable")
         return [zeros[n] for n in order if inside[n] and needed[zeros[n].step][n]]
 
     def points_beside(self, offsets: Sequence[int]) -> Floats:
@@ -184,13 +184,13 @@ class ZeroSearch:
         values = np.full((len(self._steps), len(points)), np.nan)
         if inside.any():
             values[:, inside] = self._values(points[inside])
-        strangeness = _strangeness(np.nan_to_num(points))
+        penalty = strangeness(np.nan_to_num(points))
 
         def intervals(found: Mask, length: int, most: int) -> list[_Interval]:
             chosen = []
             for step, row in enumerate(found):
                 at = np.flatnonzero(row)
-                for n in at[np.argsort(strangeness[at], kind="stable")[:most]]:
+                for n in at[np.argsort(penalty[at], kind="stable")[:most]]:
                     column = int(columns[n])
                     chosen.append(_Interval(step, points[n], column, points[n + length, column]))
             return chosen
@@ -273,12 +273,7 @@ def grid_of(axis: Axis) -> Floats:
 
 def ordinary_first(points: Floats) -> Floats:
     """The points, led by those whose arguments are near 1 in size and not round."""
-    return points[np.argsort(_strangeness(points), kind="stable")]
-
-
-def _strangeness(points: Floats) -> Integers:
-    penalty = abs(np.frexp(points)[1]) + 4 * (points % 0.25 == 0) + 20 * (points == 0)
-    return np.asarray(penalty.sum(axis=1))
+    return points[np.argsort(strangeness(points), kind="stable")]
 
 
 def _has_solver(node: Node) -> bool:

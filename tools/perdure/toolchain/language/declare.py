@@ -110,6 +110,11 @@ class Formula:
     def has_data(self) -> bool:
         return any(parameter.is_data for parameter in self.parameters)
 
+    @property
+    def stated_points(self) -> list[tuple[float, ...]]:
+        """The points of its examples, and then of its published values."""
+        return [*self.examples, *(value.point for value in self.published_values)]
+
     @functools.cached_property
     def derivation(self) -> Derivation:
         """The result of running the body, once, on symbols."""

@@ -115,7 +115,7 @@ def _cuts(
     good = sorted(set(space.points(2 * POINTS, 0)).difference(bad))
     # Ordinary values are the ones that an author most wants to keep.
     worth = {point: 1 / (4 + remoteness(point)) ** 2 for point in good}
-    stated = [*formula.examples, *(value.point for value in formula.published_values)]
+    stated = formula.stated_points
     axes = {n: axis for n, axis in enumerate(space.axes) if names[n] in known}
     chosen: dict[int, Domain] = {}
     while bad:

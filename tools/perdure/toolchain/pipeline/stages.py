@@ -274,9 +274,7 @@ def _with_bound(
 
 
 def _check_supported(target: Target, signature: Signature, program: Program) -> None:
-    operations = program.operations().union(
-        *(requirement.program.operations() for requirement in signature.requirements)
-    )
+    operations = signature.operations_with(program)
     if any(parameter.is_data for parameter in signature.parameters):
         operations = operations.difference(SAMPLE_OPERATIONS) | {"data arguments"}
     if missing := sorted(target.unsupported(operations)):

@@ -12,7 +12,6 @@ from sympy.core.relational import Relational
 
 from ..ir.evaluation import evaluate
 from ..ir.lowering import lower
-from ..ir.program import SOLVERS
 from ..ir.zeros import ZeroSearch, ordinary_first, sampled
 from ..language.markers import plain
 from ..language.traversal import rebuild
@@ -32,7 +31,7 @@ def suspects(statement: sp.Basic, space: Space, known: Sequence[Point], seed: in
     if not (statement.free_symbols and known):
         return []
     program = lower([statement], space.symbols)
-    if not program.operations().isdisjoint(SOLVERS):
+    if program.has_solver:
         return []
     drawn = np.array([*known, *itertools.islice(space.draws(f"suspects {seed}"), _DRAWS)])
     drawn = drawn[sampled(space, drawn)]

@@ -1,9 +1,8 @@
 """The stage itself: from a formula and its program to a bound on its sampled ranges."""
 
-from ..ir.lowering import lower
+from ..ir.lowering import lower, textbook_program
 from ..ir.program import Program
 from ..language.declare import Formula
-from ..language.markers import as_derived
 from ..reference.sampling import Space
 from .search import Analysis, analyse, can_analyse
 
@@ -13,5 +12,5 @@ def bound_rounding(formula: Formula, program: Program) -> Analysis:
     if formula.has_data or not can_analyse(program):
         return Analysis()
     space = Space.of(formula)
-    textbook = lower([as_derived(output) for output in formula.derivation.outputs], formula.symbols)
+    textbook = textbook_program(formula)
     return analyse(program, lower(space.conditions, formula.symbols), textbook, space.axes)

@@ -68,7 +68,7 @@ def stabilise(
             space = Space.of(formula)
             points = space.points(_POINTS, 0) if points is None else points
             ranges = {p.symbol: (p.domain.least, p.domain.greatest) for p in formula.parameters}
-            stated = [*formula.examples, *(value.point for value in formula.published_values)]
+            stated = formula.stated_points
             bounds = Bounds(ranges, space.conditions)
             points = [*points, *stated, *further]
             outputs, phrases = _stabilised(reference, bounds, points, space, scores)

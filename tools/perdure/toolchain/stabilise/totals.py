@@ -10,7 +10,6 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 import sympy as sp
 
 from ..ir.lowering import lower
-from ..ir.program import SOLVERS
 from ..language.declare import Formula
 from ..language.fixed_length import FixedLength
 from ..language.markers import Named, as_computed
@@ -123,13 +122,13 @@ class _Levels:
         space = self.one_observation
         points = [*space.points(_POINTS, 0), *self._stated_observations()]
         program = lower([as_computed(term) for term in terms], space.symbols)
-        if program.operations().isdisjoint(SOLVERS):
+        if not program.has_solver:
             points += edge_points(program, space, points, edges=6, each=_CROSSINGS)
         return points
 
     def _stated_observations(self) -> Iterator[Point]:
         formula = self.formula
-        for point in [*formula.examples, *(value.point for value in formula.published_values)]:
+        for point in formula.stated_points:
             fixed = FixedLength.at(formula, point)
             groups = fixed.by_argument(point).values()
             yield from (tuple(g[n % len(g)] for g in groups) for n in range(fixed.length))

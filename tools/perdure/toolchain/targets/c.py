@@ -56,7 +56,7 @@ class CTarget:
     def code(self, module: Module, signature: Signature, program: Program) -> Code:
         printer = _printer(signature)
         programs = [requirement.program for requirement in signature.requirements]
-        used = program.operations().union(*(each.operations() for each in programs))
+        used = signature.operations_with(program)
         text = render(
             "c/body.c.jinja",
             domains=list(map(printer.domain_test, signature.parameters)),

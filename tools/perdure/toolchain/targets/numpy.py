@@ -24,7 +24,7 @@ from ..emit.naming import IMPORTABLE, ModuleNames, unique_name
 from ..emit.native import loop_lines, native_module_files, native_runtime_files
 from ..emit.printer import array_lines, inline, number
 from ..emit.rendering import render
-from ..ir.program import SAMPLE_OPERATIONS, SOLVERS, Program
+from ..ir.program import SAMPLE_OPERATIONS, Program
 from .protocol import Target
 
 if TYPE_CHECKING:
@@ -223,7 +223,7 @@ def _argument(parameter: "Parameter", names: ModuleNames) -> dict[str, object]:
 
 def _relation(requirement: Requirement, name: str, names: ModuleNames) -> dict[str, object]:
     program = requirement.program
-    if not program.operations().isdisjoint(SOLVERS):
+    if program.has_solver:
         raise UsageError("a relation cannot contain an integral, a sum or a root")
     if not program.operations().isdisjoint(SAMPLE_OPERATIONS):
         function = unique_name(name, names.reserved)

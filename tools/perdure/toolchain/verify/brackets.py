@@ -8,7 +8,6 @@ import numpy as np
 
 from ..ir.evaluation import evaluate
 from ..ir.lowering import lower
-from ..ir.program import SOLVERS
 from ..ir.zeros import grid_of, ordinary_first
 from ..language.binders import Root
 from ..language.declare import Formula
@@ -56,7 +55,7 @@ def _suspects(
     """Points, each with three values of the variable at which float64 finds alternating signs."""
     body, variable, *ends = root.args
     program, limits = lower([body], [*formula.symbols, variable]), lower(ends, formula.symbols)
-    is_slow = not program.operations().isdisjoint(SOLVERS)
+    is_slow = program.has_solver
     for point in points[: _CONFIRMATIONS if is_slow else None]:
         try:
             low, high = sorted(float(end[0]) for end in evaluate(limits, [point]))

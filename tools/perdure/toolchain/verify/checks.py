@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 
 from ...system.errors import CheckError
 from ..calculus.life_models import is_numerical
-from ..ir.program import SOLVERS, Program
+from ..ir.program import Program
 from ..language.declare import Formula
 from ..reference import Reference
 from ..reference.sampling import Space, sum_limits
@@ -67,7 +67,7 @@ def _checked(
     agreement = verify_definitions(formula, reference, seed)
     published = verify_published(formula, reference)
     on_stage(f"verifying {formula.name}")
-    if not (program.operations().isdisjoint(SOLVERS) or is_numerical(formula)):
+    if program.has_solver and not is_numerical(formula):
         # The search for points would try a divergent integral thousands of times.
         for point in [*stated_points(formula), *Space.of(formula).points(count, seed)]:
             expectations_at(formula, reference, point)

@@ -8,7 +8,7 @@ import sympy as sp
 from ...system.errors import CheckError
 from ..calculus.life_models import is_numerical
 from ..ir.branches import Branches
-from ..ir.lowering import lower
+from ..ir.lowering import lower, textbook_program
 from ..ir.program import Program
 from ..ir.zeros import ZeroSearch
 from ..language.declare import Formula
@@ -41,7 +41,7 @@ class Coverage:
 
 def stated_points(formula: Formula) -> list[Point]:
     """The points of the examples and of the published values, which must be in the domain."""
-    stated = [*formula.examples, *(value.point for value in formula.published_values)]
+    stated = formula.stated_points
     space = Space.of(formula)
     for point in stated:
         if point not in space:
@@ -100,8 +100,3 @@ def _overridden(outputs: Sequence[sp.Expr]) -> Iterator[sp.Basic]:
     for node in nodes(*outputs):
         if isinstance(node, Stable) and isinstance(node.form, Split):
             yield from (part for part in nodes(node.value) if part.is_Relational)
-
-
-def textbook_program(formula: Formula) -> Program:
-    """The expression as it was derived, with no stable form."""
-    return lower([as_derived(output) for output in formula.derivation.outputs], formula.symbols)

@@ -9,6 +9,7 @@ from ...system.errors import CheckError, UsageError
 from ..calculus.further import FurtherFormula
 from ..calculus.life_models import is_numerical
 from ..ir.branches import Branches
+from ..ir.lowering import textbook_program
 from ..language.declarations import Definition, Derivation, Estimate, Published
 from ..language.declare import Formula
 from ..language.describe import point_text
@@ -18,7 +19,6 @@ from ..reference import Reference
 from ..reference.sampling import Point, Space
 from ..reference.tolerance import LAX, Expectation, Expectations
 from .code import expectations_at
-from .coverage import textbook_program
 from .numerical_lives import has_value
 from .reports import Agreement
 from .search import FaultSearch, can_search

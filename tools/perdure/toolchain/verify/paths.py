@@ -10,7 +10,7 @@ import numpy as np
 from ...system.errors import CheckError
 from ..ir.evaluation import Floats, Integers
 from ..ir.operations import Value
-from ..ir.program import SOLVERS, Program
+from ..ir.program import Program
 from ..language.operations import FUNCTIONS
 from ..reference.sampling import Point
 
@@ -39,7 +39,7 @@ def blocked_size(program: Program) -> int:
     """A length from which the runtime is sure to cut this program's arguments into blocks."""
     operations = program.operations()
     special = any(FUNCTIONS[o].is_special for o in operations & FUNCTIONS.keys())
-    return _SPECIAL_BLOCKED if special or not operations.isdisjoint(SOLVERS) else _BLOCKED
+    return _SPECIAL_BLOCKED if special or program.has_solver else _BLOCKED
 
 
 def is_plain(function: GeneratedFunction) -> bool:
@@ -80,7 +80,7 @@ def _paths(
     indices = np.arange(len(points))
     for start in range(0, len(points), _SMALL):
         yield "small array", _on_arrays(function, columns, indices[start : start + _SMALL])
-    slow, blocked = not program.operations().isdisjoint(SOLVERS), blocked_size(program)
+    slow, blocked = program.has_solver, blocked_size(program)
     several = _SEVERAL_BLOCKS if blocked == _BLOCKED else _SEVERAL_SPECIAL_BLOCKS
     size = max(blocked if slow else several, len(points))
     yield "blocked", _on_arrays(function, columns, np.resize(indices, size))

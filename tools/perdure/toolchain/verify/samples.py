@@ -14,7 +14,7 @@ import sympy as sp
 from ...system.errors import CheckError
 from ..ir.lowering import lower
 from ..ir.operations import Value
-from ..ir.program import SOLVERS, Program
+from ..ir.program import Program
 from ..language.declare import Formula
 from ..language.fixed_length import FixedLength, length_at
 from ..reference.lengths import LONG, SampleReference, is_allowed, short_lengths
@@ -52,7 +52,7 @@ def verify_samples(
     function = by_entry(function, formula.derivation.shape)
     lengths = {fixed.counts: fixed for fixed in short_lengths(formula)}
     typical = next(iter(lengths.values()))
-    stated = [*formula.examples, *(value.point for value in formula.published_values)]
+    stated = formula.stated_points
     for counts in [*((1,) * length_at(formula, point) for point in stated), LONG]:
         lengths[counts] = lengths.get(counts) or FixedLength(formula, counts)
     checks, agreements, published, warnings = [], [], 0, []
@@ -70,7 +70,7 @@ def verify_samples(
             coverage = choose_points(fixed, program, count, seed, further, reference)
         else:
             agreements.append(_compare_definitions(fixed, reference, seed))
-            share = _SHARE if program.operations().isdisjoint(SOLVERS) else _SHARE**2
+            share = _SHARE**2 if program.has_solver else _SHARE
             if not points or fixed.length < 2:
                 points += Space.of(fixed).points(max(int(count * share), 1), seed)
             coverage = Coverage(list(dict.fromkeys(points)))

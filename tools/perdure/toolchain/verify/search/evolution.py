@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...ir.evaluation import Floats, Mask
-from ...ir.program import SOLVERS, Program
+from ...ir.program import Program
 from ...reference.sampling import Point, Space
 from ...rounding.search import OpenStep
 from .estimates import Estimates, Steps
@@ -35,7 +35,7 @@ _SUSPECT = 0.25
 
 def can_search(program: Program) -> bool:
     """A solver takes too long at thousands of points, and a constant has only one."""
-    return bool(program.arguments) and program.operations().isdisjoint(SOLVERS)
+    return bool(program.arguments) and not program.has_solver
 
 
 class _BestPoints:
