@@ -15,7 +15,7 @@ from perdure.toolchain.ir.lowering import lower
 from perdure.toolchain.reference import Reference
 from perdure.toolchain.reference.sampling import Space
 from perdure.toolchain.stabilise import stabilise
-from perdure.toolchain.stabilise.algebra import Site
+from perdure.toolchain.stabilise.algebra import Site, as_fraction
 from perdure.toolchain.stabilise.bounds import Bounds
 from perdure.toolchain.stabilise.differences import complements
 from perdure.toolchain.stabilise.error_sources import ErrorSource, error_sources
@@ -185,3 +185,12 @@ def test_the_choice_does_not_depend_on_what_ran_before():
     sp.core.cache.clear_cache()
     with mp.workdps(200):
         assert stabilised(excess) == first
+
+
+def test_a_fraction_is_taken_apart_without_random_trials(monkeypatch):
+    monkeypatch.setattr(sp.Expr, "_random", lambda *_: pytest.fail("a random trial can hang"))
+    x, y, k = sp.symbols("x y k", positive=True)
+    decay = sp.exp(-((x / y) ** k))
+    above, below = as_fraction(2 * x * decay / (3 * y**2 * (x + 1)))
+    assert (set(above.args), set(below.args)) == ({2, x, decay}, {3, y**2, x + 1})
+    assert as_fraction(decay) == (decay, 1)

@@ -117,3 +117,16 @@ def product_of(factors: Mapping[sp.Expr, sp.Expr] | Iterable[tuple[sp.Expr, sp.E
 def merged(product: sp.Expr, bounds: Bounds) -> sp.Expr:
     """A product with one exponential, and one power of each base."""
     return product_of(powers(product, bounds))
+
+
+def as_fraction(product: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
+    """The numerator and denominator as written. A power with a symbolic exponent stays above.
+
+    SymPy would try such an exponent at random rationals, whose exact powers can take for ever.
+    """
+    parts = [
+        sp.fraction(factor, exact=True) if factor.as_base_exp()[1].is_number else (factor, 1)
+        for factor in sp.Mul.make_args(product)
+    ]
+    above, below = ([part for part in side if part != 1] for side in zip(*parts, strict=True))
+    return sp.Mul(*above, evaluate=False), sp.Mul(*below, evaluate=False)

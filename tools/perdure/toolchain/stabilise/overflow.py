@@ -8,7 +8,16 @@ import sympy as sp
 
 from ..language import special
 from ..language.markers import named
-from .algebra import Powers, Site, expand_if_shorter, is_steep, merged, powers, product_of
+from .algebra import (
+    Powers,
+    Site,
+    as_fraction,
+    expand_if_shorter,
+    is_steep,
+    merged,
+    powers,
+    product_of,
+)
 from .error_sources import in_range
 from .forms import HUGE, TINY, Rewrite, all_of, expm1, less, log1p, split
 from .gammas import gamma_forms
@@ -155,7 +164,7 @@ def _stays_in_range(site: Site) -> sp.Basic:
         base, exponent = (factor, sp.S.One) if factor.is_Atom else factor.as_base_exp()
         below = exponent.is_number and exponent.is_negative
         watched += [1 / factor if below else factor] + [base] * (not exponent.is_Integer)
-    watched += sp.fraction(step, exact=True)
+    watched += as_fraction(step)
     small = [
         less(TINY, magnitude(node))
         for node in dict.fromkeys(watched)

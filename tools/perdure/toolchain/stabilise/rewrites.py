@@ -11,7 +11,7 @@ from ..language import special
 from ..language.markers import named
 from ..language.traversal import nodes
 from . import overflow
-from .algebra import Site, over_one_denominator
+from .algebra import Site, as_fraction, over_one_denominator
 from .bounds import Bounds
 from .differences import Differences
 from .error_sources import ErrorSource
@@ -132,7 +132,7 @@ def _calls(differences: Differences, call: sp.Expr) -> Iterator[Rewrite]:
         )
     elif kind is sp.log:
         yield Rewrite("log1p", differences.log_ratio(x, one))
-        yield Rewrite("log1p", differences.log_ratio(*sp.fraction(x, exact=True)))
+        yield Rewrite("log1p", differences.log_ratio(*as_fraction(x)))
     elif call.is_Pow:
         form = sp.exp(call.exp * differences.log_ratio(x, one))
         if bounds.nonnegative(x) or not call.exp.is_integer:
